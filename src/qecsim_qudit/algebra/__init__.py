@@ -1,0 +1,1 @@
+"""Paulis and linear algebra over Z_q."""

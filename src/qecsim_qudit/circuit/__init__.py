@@ -1,0 +1,1 @@
+"""The gate table, circuits and their file formats."""

@@ -1,0 +1,315 @@
+"""A noisy Clifford circuit, stored as the flat array that kernels read."""
+
+from __future__ import annotations
+
+import math
+import operator
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from qecsim_qudit.circuit import gates
+from qecsim_qudit.circuit.channels import Channel, make_channel
+from qecsim_qudit.circuit.gates import GATES, Gate, gate_id
+from qecsim_qudit.circuit.parity import Parity, parse_parity
+from qecsim_qudit.support.errors import InputError, located, probability, shown, unknown, whole
+from qecsim_qudit.support.jit import Array
+from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_OPERATIONS, MAX_QUDITS
+
+if TYPE_CHECKING:
+    from qecsim_qudit.model.error_model import ErrorModel
+    from qecsim_qudit.model.sampler import DetectorSampler
+    from qecsim_qudit.sim.frames import MeasurementSampler
+
+Qudits = int | Iterable[int] | None
+_COLUMNS = 5
+_PARAMETER_ALIASES = {"channel": "noise_channel", "scalar": "a"}
+
+
+class QuditIndexError(InputError, IndexError):
+    """A qudit that the circuit does not have."""
+
+
+class Operation(NamedTuple):
+    """One instruction, with the attribute names that sdim uses."""
+
+    name: str
+    qudit_index: int | None
+    target_index: int | None
+    params: dict[str, Any]
+
+    @property
+    def gate_name(self) -> str:
+        return self.name
+
+    @property
+    def qudits(self) -> tuple[int, ...]:
+        return tuple(qudit for qudit in (self.qudit_index, self.target_index) if qudit is not None)
+
+    def __str__(self) -> str:
+        return " ".join([self.name, *map(str, self.qudits)])
+
+
+class Circuit:
+    """A circuit on `num_qudits` qudits of one dimension, which start in |0>.
+
+    >>> c = Circuit(2, 3)
+    >>> c.add_gate("X", 0); c.add_gate("CNOT_INV", 0, 1); c.add_gate("M", [0, 1])
+    >>> c.compile_sampler(seed=1).sample(1)
+    array([[1, 2]], dtype=int8)
+    """
+
+    def __init__(self, num_qudits: int, dimension: int = 2, operations: Iterable[Operation] | None = None) -> None:
+        self.num_qudits = whole("the number of qudits", num_qudits, 1, MAX_QUDITS)
+        self.dimension = whole("the dimension", dimension, 2, MAX_DIMENSION)
+        self.num_measurements = 0
+        self.channels: list[Channel] = []
+        self.detectors: list[Parity] = []
+        self.observables: list[Parity] = []
+        self._channel_ids: dict[Channel, int] = {}
+        self._rows = array("i")
+        for operation in operations or ():
+            self.add_gate(operation.name, operation.qudit_index, operation.target_index, **operation.params)
+
+    def add_gate(self, gate_name: str, control: Qudits = None, target: Qudits = None, **parameters: Any) -> None:
+        """Append a gate of docs/gates.md. Lists of qudits repeat it, and negative indices count from the end."""
+        index = gate_id(gate_name)
+        gate = GATES[index]
+        given = self._parameters(gate, parameters) if parameters else parameters
+        places = self._places(gate, control, target)
+        self._make_room(len(places))
+        argument = gate.power if gate.primitive < gates.MULTIPLY else self._argument(gate, given)
+        for a, b in places:
+            self._rows.extend((gate.primitive, a, b, argument, index))
+        if gate.primitive in (gates.MEASURE_Z, gates.MEASURE_X):
+            self.num_measurements += len(places)
+
+    def add_noise(self, channel: Channel, *qudits: int) -> None:
+        """Append a prepared channel, which saves reading its parameters again."""
+        index = gate_id(f"N{channel.arity}")
+        self._make_room(1)
+        ((a, b),) = self._places(GATES[index], qudits[0], qudits[1] if len(qudits) > 1 else None)
+        self._rows.extend((gates.NOISE, a, b, self._channel_id(channel), index))
+
+    def _make_room(self, operations: int) -> None:
+        if len(self._rows) // _COLUMNS + operations > MAX_OPERATIONS:
+            raise InputError(f"the circuit would be over the limit of {MAX_OPERATIONS:,} operations.")
+
+    @staticmethod
+    def _parameters(gate: Gate, parameters: dict[str, Any]) -> dict[str, Any]:
+        given: dict[str, Any] = {}
+        for key, value in parameters.items():
+            name = _PARAMETER_ALIASES.get(key, key)
+            if name not in gate.parameters:
+                if not gate.parameters:
+                    raise InputError(f"{gate.name} takes no parameters, but got {shown(key)}.")
+                raise unknown(f"{gate.name} parameter", key, gate.parameters)
+            if name in given and given[name] != value:
+                raise InputError(f"{gate.name} got two values for {name}: {shown(given[name])} and {shown(value)}.")
+            given[name] = value
+        return given
+
+    def _qudits(self, gate: Gate, qudits: Any) -> list[int]:
+        n = self.num_qudits
+        if type(qudits) is int and 0 <= qudits < n:
+            return [qudits]
+        try:
+            indices = [operator.index(qudit) for qudit in (qudits if np.iterable(qudits) else [qudits])]
+        except TypeError:
+            raise InputError(f"{gate.name} needs {gate.arity} qudit number(s), but got {shown(qudits)}.") from None
+        for index in indices:
+            if not -n <= index < n:
+                raise QuditIndexError(f"{gate.name} acts on qudit {index}, but the qudits are 0 to {n - 1}.")
+        return [index % n for index in indices]
+
+    def _places(self, gate: Gate, control: Qudits, target: Qudits) -> list[tuple[int, int]]:
+        if gate.arity == 0:
+            return [(-1, -1)]
+        first = self._qudits(gate, control)
+        if gate.arity == 1:
+            if target is not None:
+                raise InputError(f"{gate.name} acts on one qudit. To apply it to several, give them as a list.")
+            return [(a, -1) for a in first]
+        second = self._qudits(gate, target)
+        if len(first) == 1:
+            first *= len(second)
+        elif len(second) == 1:
+            second *= len(first)
+        if len(first) != len(second):
+            raise InputError(f"{gate.name} got {len(first)} controls and {len(second)} targets. Give equally many.")
+        if any(map(operator.eq, first, second)):
+            raise InputError(f"{gate.name} needs two different qudits.")
+        return list(zip(first, second, strict=True))
+
+    def _channel_id(self, channel: Channel) -> int:
+        index = self._channel_ids.setdefault(channel, len(self.channels))
+        if index == len(self.channels):
+            self.channels.append(channel)
+        return index
+
+    def _argument(self, gate: Gate, given: dict[str, Any]) -> int:
+        q = self.dimension
+        with located(gate.name):
+            if gate.primitive == gates.NOISE:
+                return self._channel_id(make_channel(gate.arity, q, **given))
+            if gate.primitive == gates.MULTIPLY:
+                scalar = whole("its factor a", given.get("a"), -(2**63), 2**63) % q
+                if math.gcd(scalar, q) != 1:
+                    raise InputError(f"a={given['a']} shares a factor with the dimension {q}, so it has no inverse.")
+                return scalar
+            if gate.primitive in (gates.DETECTOR, gates.OBSERVABLE):
+                parities = self.detectors if gate.primitive == gates.DETECTOR else self.observables
+                parities.append(parse_parity(given.get("expr"), self.num_measurements, q, str(given.get("label", ""))))
+                return len(parities) - 1
+            return self._channel_id(Channel("f", 1, probability("prob", given["prob"]))) if "prob" in given else -1
+
+    def tape(self) -> Array:
+        """The operations as int32 rows (primitive, qudit, second qudit or -1, argument, row of the gate table).
+
+        The argument is a unitary's power or factor, or an index into `channels` (-1 for a noiseless measurement),
+        `detectors` or `observables`.
+        """
+        return np.array(self._rows, np.int32).reshape(-1, _COLUMNS)
+
+    def __iter__(self) -> Iterator[Operation]:
+        q, measurements = self.dimension, 0
+        channels = [channel.parameters(q) for channel in self.channels]
+        for primitive, a, b, argument, index in self.tape().tolist():
+            params: dict[str, Any] = {}
+            if primitive == gates.NOISE:
+                params = dict(channels[argument])
+            elif primitive == gates.MULTIPLY:
+                params = {"a": argument}
+            elif primitive in (gates.MEASURE_Z, gates.MEASURE_X):
+                measurements += 1
+                params = {"prob": self.channels[argument].prob} if argument >= 0 else {}
+            elif primitive in (gates.DETECTOR, gates.OBSERVABLE):
+                parity = (self.detectors if primitive == gates.DETECTOR else self.observables)[argument]
+                params = {"expr": parity.expression(measurements, q)} | ({"label": parity.label} if parity.label else {})
+            yield Operation(GATES[index].name, a if a >= 0 else None, b if b >= 0 else None, params)
+
+    @property
+    def operations(self) -> tuple[Operation, ...]:
+        """A snapshot of the operations. Change a circuit through add_gate, + and *."""
+        return tuple(self)
+
+    @property
+    def num_operations(self) -> int:
+        return len(self._rows) // _COLUMNS
+
+    @property
+    def num_detectors(self) -> int:
+        return len(self.detectors)
+
+    @property
+    def num_observables(self) -> int:
+        return len(self.observables)
+
+    @classmethod
+    def from_operation_list(cls, operation_list: Iterable[Any], num_qudits: int, dimension: int) -> Circuit:
+        """From Operations, or from pairs such as ("CNOT", [0, 1])."""
+        circuit = cls(num_qudits, dimension)
+        for item in operation_list:
+            if isinstance(item, Operation):
+                circuit.add_gate(item.name, *item.qudits, **item.params)
+            else:
+                circuit.add_gate(item[0], *item[1])
+        return circuit
+
+    def __iadd__(self, other: Circuit) -> Circuit:
+        """Append a circuit. Its detectors keep referring to its own measurements."""
+        if other.dimension != self.dimension:
+            raise InputError(f"cannot join circuits of dimensions {self.dimension} and {other.dimension}.")
+        self._make_room(other.num_operations)
+        if other.channels or other.detectors or other.observables:
+            rows = other.tape()
+            noisy = noisy_rows(rows)
+            rows[noisy, 3] = np.array([self._channel_id(channel) for channel in other.channels])[rows[noisy, 3]]
+            rows[rows[:, 0] == gates.DETECTOR, 3] += len(self.detectors)
+            rows[rows[:, 0] == gates.OBSERVABLE, 3] += len(self.observables)
+            self._rows.frombytes(rows.tobytes())
+            self.detectors += [parity.moved(self.num_measurements) for parity in other.detectors]
+            self.observables += [parity.moved(self.num_measurements) for parity in other.observables]
+        else:
+            self._rows.extend(other._rows)
+        self.num_measurements += other.num_measurements
+        self.num_qudits = max(self.num_qudits, other.num_qudits)
+        return self
+
+    def __add__(self, other: Circuit) -> Circuit:
+        return self.copy().__iadd__(other)
+
+    def __mul__(self, repetitions: int) -> Circuit:
+        result = Circuit(self.num_qudits, self.dimension)
+        result._make_room(whole("repetitions", repetitions, 0, MAX_OPERATIONS) * self.num_operations)
+        for _ in range(repetitions):
+            result += self
+        return result
+
+    __rmul__ = __mul__
+
+    def copy(self) -> Circuit:
+        return self * 1
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Circuit):
+            return NotImplemented
+        return (self.num_qudits, self.dimension, *self) == (other.num_qudits, other.dimension, *other)
+
+    def __repr__(self) -> str:
+        return f"<Circuit: {self.num_qudits} qudits, dimension {self.dimension}, {self.num_operations} operations>"
+
+    def __str__(self) -> str:
+        return "\n".join(" ".join([str(op), *(f"{key}={value!r}" for key, value in op.params.items())]) for op in self)
+
+    def inverse(self) -> Circuit:
+        """The circuit that undoes this one, which must be unitary."""
+        result = Circuit(self.num_qudits, self.dimension)
+        for position, operation in reversed(list(enumerate(self))):
+            name = GATES[gate_id(operation.name)].inverse
+            if name is None:
+                raise InputError(f"operation {position} ({operation}) is not unitary, so the circuit has no inverse.")
+            params = {key: pow(value, -1, self.dimension) for key, value in operation.params.items()}
+            result.add_gate(name, *operation.qudits, **params)
+        return result
+
+    def with_noise(self, probability_of: Callable[[Channel], float]) -> Circuit:
+        """A copy in which each channel has the total probability that the function gives it."""
+        changed = self.copy()
+        changed.channels = [channel.with_probability(probability_of(channel)) for channel in changed.channels]
+        return changed.copy()
+
+    def diagram(self) -> str:
+        """The circuit as text, with a line for each qudit."""
+        from qecsim_qudit.circuit.diagram import text_diagram
+
+        return text_diagram(self)
+
+    def draw(self, path: Any = None) -> Any:
+        """The circuit as a Matplotlib figure, saved to `path` if given."""
+        from qecsim_qudit.circuit.diagram import draw
+
+        return draw(self, path)
+
+    def compile_sampler(self, seed: int | None = None, threads: int = 1) -> MeasurementSampler:
+        """A sampler of measurement records, by Pauli frames."""
+        from qecsim_qudit.sim.frames import MeasurementSampler
+
+        return MeasurementSampler(self, seed, threads)
+
+    def compile_detector_sampler(self, seed: int | None = None, threads: int = 1) -> DetectorSampler:
+        """A sampler of the shifts of detectors and observables, whose cost is per fault."""
+        return self.error_model().compile_sampler(seed, threads)
+
+    def error_model(self) -> ErrorModel:
+        """The linear map from faults to detectors and observables, all of which must be deterministic."""
+        from qecsim_qudit.model.sweep import build_error_model
+
+        return build_error_model(self)
+
+
+def noisy_rows(tape: Array) -> Array:
+    """A mask of the operations that are noise sites: channels, and measurements with readout error."""
+    return np.isin(tape[:, 0], (gates.NOISE, gates.MEASURE_Z, gates.MEASURE_X)) & (tape[:, 3] >= 0)

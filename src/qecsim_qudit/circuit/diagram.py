@@ -1,0 +1,106 @@
+"""Circuit diagrams, as text and as a figure."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qecsim_qudit.support.errors import InputError
+
+if TYPE_CHECKING:
+    from qecsim_qudit.circuit.circuit import Circuit, Operation
+
+_MAX_CELLS = 2_000_000
+_MAX_FIGURE_SIDE = 300
+_DOT = "@"
+_Box = tuple[tuple[int, ...], list[str]]  # the qudits of one operation, and its label on each
+
+
+def _labels(operation: Operation) -> list[str]:
+    name, params = operation.name.replace("_INV", "†"), operation.params
+    if name.startswith(("CNOT", "CZ")):
+        return [_DOT, name.replace("CNOT", "X").replace("CZ", "Z")]
+    if "prob_dist" in params:
+        name += "(table)"
+    elif "prob" in params:
+        name += f"({params.get('noise_channel', '')} {params['prob']:.3g})".replace("( ", "(")
+    elif "a" in params:
+        name += f"({params['a']})"
+    return [name] * len(operation.qudits)
+
+
+def _columns(circuit: Circuit) -> tuple[list[list[_Box]], list[str]]:
+    """Each operation in the first column that is free across its qudits; and the detectors and observables."""
+    free, records = [0] * circuit.num_qudits, 0
+    columns: list[list[_Box]] = []
+    for operation in circuit:
+        if operation.name == "TICK":
+            free = [len(columns)] * len(free)
+        if not operation.qudits:
+            continue
+        low, high = min(operation.qudits), max(operation.qudits) + 1
+        column = max(free[low:high])
+        free[low:high] = [column + 1] * (high - low)
+        if column == len(columns):
+            columns.append([])
+        if len(columns) * len(free) > _MAX_CELLS:
+            raise InputError(f"the diagram would have over {_MAX_CELLS:,} cells. Draw a part of the circuit.")
+        labels = _labels(operation)
+        if operation.name in ("M", "M_X"):
+            labels, records = [f"{labels[0]}[{records}]"], records + 1
+        columns[column].append((operation.qudits, labels))
+    notes = [
+        f"{letter}{index} = {parity.expression(0, circuit.dimension)}"
+        for letter, parities in (("D", circuit.detectors), ("L", circuit.observables))
+        for index, parity in enumerate(parities)
+    ]
+    return columns, notes
+
+
+def text_diagram(circuit: Circuit) -> str:
+    columns, notes = _columns(circuit)
+    margin = len(f"q{circuit.num_qudits - 1}: ")
+    lines = [[("" if row % 2 else f"q{row // 2}:").ljust(margin)] for row in range(2 * circuit.num_qudits - 1)]
+    for column in columns:
+        cells = [""] * len(lines)
+        for qudits, labels in column:
+            for row in range(2 * min(qudits), 2 * max(qudits)):
+                cells[row] = "|"
+            for qudit, label in zip(qudits, labels, strict=True):
+                cells[2 * qudit] = label
+        width = max(map(len, cells))
+        for row, cell in enumerate(cells):
+            fill = " " if row % 2 else "-"
+            lines[row].append(fill + cell.ljust(width + 1, fill))
+    return "\n".join(["".join(line).rstrip() for line in lines] + ([""] if notes else []) + notes)
+
+
+def draw(circuit: Circuit, path: Any = None) -> Any:
+    from matplotlib.figure import Figure
+
+    columns, notes = _columns(circuit)
+    n = circuit.num_qudits
+    if max(len(columns), n, len(notes)) > _MAX_FIGURE_SIDE:
+        raise InputError(f"a figure holds {_MAX_FIGURE_SIDE} columns, qudits or detectors at most. Use diagram().")
+    widths = [0.3 + 0.08 * max(len(label) for _, labels in column for label in labels) for column in columns]
+    width, height = max(sum(widths), 0.08 * max(map(len, notes), default=0)) + 0.7, 0.45 * n + 0.18 * len(notes) + 0.2
+    figure = Figure(figsize=(width, height))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.55, width - 0.55), ylim=(height - 0.3, -0.3))
+    axes.set_axis_off()
+    for qudit in range(n):
+        axes.plot([0, sum(widths)], [0.45 * qudit] * 2, color="0.3", linewidth=0.8)
+        axes.text(-0.08, 0.45 * qudit, f"q{qudit}", ha="right", va="center", size=9)
+    for index, column in enumerate(columns):
+        x = sum(widths[:index]) + widths[index] / 2
+        for qudits, labels in column:
+            axes.plot([x, x], [0.45 * min(qudits), 0.45 * max(qudits)], color="black", linewidth=1)
+            for qudit, label in zip(qudits, labels, strict=True):
+                if label == _DOT:
+                    axes.plot(x, 0.45 * qudit, "o", color="black", markersize=5)
+                else:
+                    box = {"facecolor": "#fbe3b0" if label[0] == "N" else "white", "linewidth": 0.8}
+                    axes.text(x, 0.45 * qudit, label, ha="center", va="center", size=8, bbox=box)
+    for index, note in enumerate(notes):
+        axes.text(0, 0.45 * n + 0.18 * index - 0.1, note, va="center", size=8, family="monospace")
+    if path is not None:
+        figure.savefig(path, dpi=150)
+    return figure

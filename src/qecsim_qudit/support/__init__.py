@@ -1,0 +1,1 @@
+"""What every layer needs: errors, limits, text files, kernels and random numbers."""

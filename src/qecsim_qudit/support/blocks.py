@@ -1,0 +1,44 @@
+"""Splitting shots into seeded blocks, so that results do not depend on the number of threads."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from qecsim_qudit.support.errors import whole
+from qecsim_qudit.support.limits import MAX_SHOTS
+
+_CHUNK_BYTES = 2**24
+
+
+def check_shots(shots: int) -> int:
+    return whole("shots", shots, 0, MAX_SHOTS)
+
+
+class Blocks:
+    """Hands out consecutive block numbers. A block is `size` shots drawn from its own random stream."""
+
+    def __init__(self, size: int, threads: int) -> None:
+        self.size = size
+        self.threads = whole("threads", threads, 1, 1024)
+        self.next = 0
+
+    def run(self, shots: int, work: Callable[[int, int, int], None]) -> None:
+        """Call work(first block, first shot, end shot) over `shots` shots, once for each thread."""
+        count = -(-shots // self.size)
+        first, self.next = self.next, self.next + count
+        threads = min(self.threads, count)
+        if threads <= 1:
+            work(first, 0, shots)
+            return
+
+        def share(thread: int) -> None:
+            low, high = count * thread // threads, count * (thread + 1) // threads
+            work(first + low, low * self.size, min(high * self.size, shots))
+
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(share, range(threads)))
+
+    def chunks(self, shots: int, bytes_per_shot: int) -> Iterator[int]:
+        """Sizes that add up to `shots`: whole blocks but for the last, and about 16 MB each."""
+        step = self.size * max(1, _CHUNK_BYTES // (self.size * max(1, bytes_per_shot)))
+        shots = check_shots(shots)
+        return (min(step, shots - done) for done in range(0, shots, step))

@@ -1,0 +1,77 @@
+"""Reading text as people save it, and writing files so that a crash leaves the old one or the new one."""
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from qecsim_qudit.support.errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def bundled(*parts: str) -> Path:
+    """A path among the shipped Snakefile, workflows, codes and configs: in the wheel, or else in the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    root = package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
+    return root.joinpath(*parts)
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in its zero bytes, which no 8-bit text has.
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if 4 * max(even, odd) > len(data[:400]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig"
+
+
+def read_text(path: StrPath, max_bytes: int) -> str:
+    """The file's text, from UTF-8, UTF-16 or UTF-32, with every line ending as a newline."""
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file ({error.strerror}). Check the path.") from None
+    if too_large or len(data) > max_bytes:
+        raise InputError(f"{path}: the file is over the limit of {max_bytes:,} bytes.")
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").removesuffix("\x1a")
+
+
+def write_atomic(path: StrPath, data: bytes | str) -> None:
+    """Replace the file in one step. On failure, a full disk say, the old file stays and the OSError names it."""
+    target = Path(path)
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(partial, "wb") as file:
+            file.write(data.encode() if isinstance(data, str) else data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(target)) from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def write_if_changed(path: Path, text: str) -> None:
+    """Write the text unless the file holds it already, so that its time stamp marks the last real change."""
+    if not path.is_file() or path.read_bytes() != text.encode():
+        write_atomic(path, text)

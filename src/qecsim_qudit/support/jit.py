@@ -1,0 +1,100 @@
+"""The decorators that compile kernels, with a cache that cannot go stale.
+
+Numba checks only the file that defines a function, so its cache survives a change to a callee elsewhere. Here each
+module caches in a folder named by a digest of its own source, the digests of the modules whose kernels it imports and
+the integer constants it sees. The folder is outside the package, so a read-only install caches too.
+"""
+
+import functools
+import hashlib
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.dispatcher import Dispatcher
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@functools.cache
+def cache_root() -> Path | None:
+    """The first writable of $NUMBA_CACHE_DIR, the user's cache folder and the package's own; else None and a warning."""
+    candidates = [
+        Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")),
+        Path(__file__).parent / "__pycache__",
+    ]
+    if numba.config.CACHE_DIR:
+        candidates.insert(0, Path(numba.config.CACHE_DIR))
+    for candidate in candidates:
+        folder = candidate / "qecsim-qudit"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    warnings.warn(
+        f"qecsim-qudit compiles its kernels anew in every process, because it cannot write to any of "
+        f"{', '.join(map(str, candidates))}. Set NUMBA_CACHE_DIR to a writable folder.",
+        stacklevel=2,
+    )
+    return None
+
+
+@functools.cache
+def _digest(module_name: str) -> str:
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
+    for name, value in sorted(vars(module).items()):
+        if isinstance(value, Dispatcher) and value.py_func.__module__ != module_name:
+            digest.update(_digest(value.py_func.__module__).encode())
+        elif isinstance(value, int):
+            digest.update(f"{name}={value}".encode())
+        elif isinstance(value, type) and issubclass(value, tuple):
+            digest.update(repr(getattr(value, "_fields", "")).encode())
+    return digest.hexdigest()[:16]
+
+
+def _ignore_literals(dispatcher: Any) -> None:
+    """Make a call with a constant argument use the general version, where Numba would compile another for it."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+
+
+def _compile(function: _Function, cache: bool, forceinline: bool) -> _Function:
+    # Kernels allocate nothing, so they run without Numba's reference counting (_nrt), which costs an atomic
+    # operation for each array handed to a callee. forceinline is always given, or callees would inherit it.
+    options = {"no_cpython_wrapper": not cache, "no_cfunc_wrapper": True, "forceinline": forceinline}
+    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False, **options)(function)
+    if isinstance(dispatcher, Dispatcher):
+        _ignore_literals(dispatcher)
+    digest, root = _digest(function.__module__), cache_root()
+    if cache and root is not None and isinstance(dispatcher, Dispatcher):
+        before = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(root / digest)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = before
+    return cast(_Function, dispatcher)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function over arrays that Python calls. It releases the GIL and may not allocate."""
+    return _compile(function, cache=True, forceinline=False)
+
+
+def subroutine(function: _Function) -> _Function:
+    """Compile a function that only kernels call. It is cached as a part of them."""
+    return _compile(function, cache=False, forceinline=False)
+
+
+def inline(function: _Function) -> _Function:
+    """A subroutine that is always inlined."""
+    return _compile(function, cache=False, forceinline=True)

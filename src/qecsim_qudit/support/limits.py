@@ -1,0 +1,41 @@
+"""Limits on input, each checked before the allocation it guards. docs/limits.md is generated from `DESCRIPTIONS`."""
+
+MAX_DIMENSION = 2**31 - 1
+MAX_QUDITS = 1_000_000
+MAX_OPERATIONS = 10_000_000
+MAX_REPEAT_DEPTH = 50
+MAX_CIRCUIT_BYTES = 2**28
+MAX_TABLEAU_BYTES = 2**32
+MAX_MODEL_ENTRIES = 2**27
+MAX_YAML_BYTES = 2**22
+MAX_YAML_NODES = 500_000
+MAX_YAML_DEPTH = 20
+MAX_CODE_QUDITS = 2_601
+MAX_DISTANCE = 51
+MAX_ROUNDS = 100_000
+MAX_POINTS = 100_000
+MAX_SHOTS = 10**12
+MAX_BATCHES = 2_000_000
+MAX_STATE_ENTRIES = 2**24
+MAX_LISTED_FAULTS = 5_000_000
+
+DESCRIPTIONS = {
+    "Dimension": MAX_DIMENSION,
+    "Qudits in a circuit": MAX_QUDITS,
+    "Operations in a circuit, after REPEAT blocks are expanded": MAX_OPERATIONS,
+    "Nested REPEAT blocks": MAX_REPEAT_DEPTH,
+    "Bytes in a circuit file": MAX_CIRCUIT_BYTES,
+    "Bytes in a tableau (4 n^2 at a prime dimension up to 64)": MAX_TABLEAU_BYTES,
+    "Entries kept while an error model is built": MAX_MODEL_ENTRIES,
+    "Bytes in a study or code file": MAX_YAML_BYTES,
+    "Values in a study or code file, after aliases are expanded": MAX_YAML_NODES,
+    "Nesting depth of a study or code file": MAX_YAML_DEPTH,
+    "Data qudits in a code": MAX_CODE_QUDITS,
+    "Distance of a code family": MAX_DISTANCE,
+    "Rounds of a memory circuit, or Cliffords of a sequence": MAX_ROUNDS,
+    "Points in a study": MAX_POINTS,
+    "Shots at a point": MAX_SHOTS,
+    "Batches of shots in a study": MAX_BATCHES,
+    "Probabilities held at once by exact inference": MAX_STATE_ENTRIES,
+    "Single faults listed one by one (expanded graph, inspect, fixed weight)": MAX_LISTED_FAULTS,
+}
