@@ -1,0 +1,1 @@
+"""Simulators that produce measurement records: the tableau and Pauli frames."""
