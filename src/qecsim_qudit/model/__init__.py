@@ -1,0 +1,1 @@
+"""The error model, its samplers and exact inference on it."""
