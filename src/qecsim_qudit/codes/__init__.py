@@ -1,0 +1,1 @@
+"""Stabilizer codes, noise models and syndrome circuits."""

@@ -1,0 +1,56 @@
+"""Unitary circuits that prepare code states, and the gate powers they are made of."""
+
+import math
+
+import numpy as np
+
+from qecsim_qudit.algebra.linear import multiply, row_reduce, solve
+from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.conjugation import conjugate_table
+from qecsim_qudit.codes.code import StabilizerCode
+
+
+def add_power(circuit: Circuit, name: str, k: int, *qudits: int) -> None:
+    """Append the k-th power of X, Z, CNOT or CZ, or of P up to a Pauli, in a number of gates that stays small."""
+    q, k = circuit.dimension, int(k) % circuit.dimension
+    while k:
+        if k in (1, q - 1):
+            circuit.add_gate(name if k == 1 else f"{name}_INV", *qudits)
+            return
+        # Conjugating by MUL scales the power by a, or by 1/a for X, or by a^2 for P.
+        a = math.isqrt(k) if name == "P" else pow(k, -1, q) if name == "X" else k
+        circuit.add_gate("MUL", qudits[:1] if a > 1 else [], a=a)
+        circuit.add_gate(name, *qudits)
+        circuit.add_gate("MUL", qudits[:1] if a > 1 else [], a=pow(a, -1, q))
+        k = k - a * a if name == "P" else 0
+
+
+def encoder(code: StabilizerCode, basis: str) -> Circuit:
+    """A circuit from |0...0> to the state where every check and every logical X, or Z, has the eigenvalue 1.
+
+    With the generators' X parts in echelon form, the state is a superposition over the pivot qudits with a quadratic
+    phase, copied linearly onto the others. Shifts at the start then set the generators' eigenvalues.
+    """
+    q, n = code.dimension, code.n
+    generators = np.vstack([code.checks, code.logical_x if basis == "X" else code.logical_z])
+    reduced, columns = row_reduce(generators[:, :-1], q)
+    pivots = [column for column in columns if column < n]
+    x, z = reduced[: len(pivots), :n], reduced[: len(pivots), n:]
+    circuit = Circuit(n, q)
+    circuit.add_gate("H", pivots)
+    form = np.triu(multiply(z, x.T, q))
+    for i, j in np.argwhere(form).tolist():
+        add_power(circuit, "P" if i == j else "CZ", form[i, j], *dict.fromkeys((pivots[i], pivots[j])))
+    for i, qudit in np.argwhere(x).tolist():
+        if qudit != pivots[i]:
+            add_power(circuit, "CNOT", x[i, qudit], pivots[i], qudit)
+
+    table = np.ascontiguousarray(generators.T)
+    conjugate_table(table, circuit.inverse())
+    start = Circuit(n, q)
+    if table[-1].any():
+        shifts = solve(table[n:-1].T, -(table[-1] // 2), q)
+        assert shifts is not None, "a checked code has a code space"
+        for qudit, shift in enumerate(shifts.tolist()):
+            add_power(start, "X", shift, qudit)
+    return start + circuit

@@ -1,0 +1,1 @@
+"""Experiments built from codes, circuits and decoders."""
