@@ -1,0 +1,1 @@
+"""Decoders. Each reads only an error model; `registry` lists them."""
