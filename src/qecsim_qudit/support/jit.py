@@ -5,6 +5,7 @@ module caches in a folder named by a digest of its own source, the digests of th
 the integer constants it sees. The folder is outside the package, so a read-only install caches too.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
@@ -67,6 +69,22 @@ def _ignore_literals(dispatcher: Any) -> None:
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
 
 
+def _take_turns(dispatcher: Any, lock: Path) -> None:
+    """Let one process at a time compile a kernel or load it. Numba's cache can mix up entries written at once."""
+    compile_signature = dispatcher.compile
+
+    def locked(signature: Any) -> Any:
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(global_compiler_lock)
+            with contextlib.suppress(OSError, ImportError):  # where there are no file locks, compile regardless
+                import fcntl
+
+                fcntl.flock(stack.enter_context(open(lock, "a")), fcntl.LOCK_EX)
+            return compile_signature(signature)
+
+    dispatcher.compile = locked
+
+
 def _compile(function: _Function, cache: bool, forceinline: bool) -> _Function:
     # Kernels allocate nothing, so they run without Numba's reference counting (_nrt), which costs an atomic
     # operation for each array handed to a callee. forceinline is always given, or callees would inherit it.
@@ -82,6 +100,7 @@ def _compile(function: _Function, cache: bool, forceinline: bool) -> _Function:
             dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR = before
+        _take_turns(dispatcher, root / digest / f"{function.__name__}.lock")
     return cast(_Function, dispatcher)
 
 

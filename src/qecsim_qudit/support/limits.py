@@ -16,6 +16,8 @@ MAX_ROUNDS = 100_000
 MAX_POINTS = 100_000
 MAX_SHOTS = 10**12
 MAX_BATCHES = 2_000_000
+MAX_CIRCUITS = 2_000
+MAX_GROUP_DIMENSION = 64
 MAX_STATE_ENTRIES = 2**24
 MAX_LISTED_FAULTS = 5_000_000
 
@@ -36,6 +38,8 @@ DESCRIPTIONS = {
     "Points in a study": MAX_POINTS,
     "Shots at a point": MAX_SHOTS,
     "Batches of shots in a study": MAX_BATCHES,
+    "Distinct circuits in a memory study": MAX_CIRCUITS,
+    "Dimension for randomized benchmarking and for Cirq": MAX_GROUP_DIMENSION,
     "Probabilities held at once by exact inference": MAX_STATE_ENTRIES,
     "Single faults listed one by one (expanded graph, inspect, fixed weight)": MAX_LISTED_FAULTS,
 }

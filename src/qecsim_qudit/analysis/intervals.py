@@ -1,0 +1,56 @@
+"""Rates with 95% intervals, and conversions between rates."""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import betaincinv
+
+from qecsim_qudit.support.jit import Array
+
+TAIL = 0.025
+
+
+def binomial_interval(errors: Array | float, shots: Array | float) -> tuple[Array, Array]:
+    """Clopper and Pearson's interval, which covers at least as often as it claims at any count, zero included."""
+    k, n = np.asarray(errors, np.float64), np.asarray(shots, np.float64)
+    low = np.where(k > 0, betaincinv(np.maximum(k, 1), n - k + 1, TAIL), 0.0)
+    return low, np.where(k < n, betaincinv(k + 1, np.maximum(n - k, 1), 1 - TAIL), 1.0)
+
+
+def stratified_interval(masses: Array, errors: Array, shots: Array) -> tuple[Array, Array, Array]:
+    """The estimate masses @ (errors / shots) with its interval, for masses (points, strata).
+
+    The strata's distances to their own limits add in quadrature, on each side apart (Zou and Donner's MOVER).
+    """
+    rates = errors / shots
+    low, high = binomial_interval(errors, shots)
+    estimate = masses @ rates
+    below, above = (np.hypot.reduce(masses * gap, axis=1, initial=0) for gap in (rates - low, high - rates))
+    return estimate, np.maximum(estimate - below, 0), estimate + above
+
+
+def percentile_interval(replicates: Array) -> tuple[float, float]:
+    """The central 95% of bootstrap replicates, which may be infinite."""
+    low, high = np.quantile(replicates, [TAIL, 1 - TAIL], method="nearest")
+    return float(low), float(high)
+
+
+def per_round(rate: float, rounds: int, classes: int) -> float:
+    """The error e of one round, if each round moves to one of the other logical classes with that probability.
+
+    With Q classes, 1 - P Q/(Q-1) = (1 - e Q/(Q-1))^rounds. Past full mixing there is no such e, and this gives NaN.
+    """
+    if rounds == 1:
+        return rate
+    limit = 1 - 1 / classes
+    return -limit * math.expm1(math.log1p(-rate / limit) / rounds) if rate < limit else math.nan
+
+
+def hashing_bound(q: int) -> float:
+    """The flip probability at which a random CSS code's rate 1 - 2 H_q(p) reaches zero."""
+
+    def rate(p: float) -> float:
+        return 1 - 2 * (p * math.log((q - 1) / p) - (1 - p) * math.log1p(-p)) / math.log(q)
+
+    return float(brentq(rate, 1e-9, 1 - 1 / q))

@@ -1,0 +1,111 @@
+"""Figures of logical error rates: against p, against the dimension, and for a code family."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qecsim_qudit.analysis.intervals import hashing_bound
+from qecsim_qudit.analysis.style import LINES, MARKERS, error_bars, groups, label, look, panels, plain, varying
+
+P_LABEL = "physical error rate $p$"
+RATE_LABEL = "logical error rate $P_L$"
+
+
+def draw_rates(axes: Axes, rows: pd.DataFrame, x: str = "p", **style: Any) -> None:
+    """Points with their intervals on a log scale. One without errors shows as an arrow down from its upper limit."""
+    rows = rows[rows[x] > 0].sort_values(x)
+    seen, unseen = rows[rows["ler"] > 0], rows[(rows["ler"] == 0) & (rows["ler_high"] > 0)]
+    error_bars(axes, seen[x], seen["ler"], seen["ler_low"], seen["ler_high"], **style)
+    axes.plot(unseen[x], unseen["ler_high"], linestyle="none", marker=r"$\downarrow$", markersize=7, color=style["color"])
+
+
+def log_axes(axes: Axes, rows: pd.DataFrame) -> None:
+    rows = rows[(rows["p"] > 0) & (rows["ler_high"] > 0)]
+    axes.set(xlabel=P_LABEL, ylabel=RATE_LABEL, **({"xscale": "log", "yscale": "log"} if len(rows) else {}))
+
+
+def break_even_line(axes: Axes, low: float, high: float) -> None:
+    axes.plot([low, high], [low, high], color="black", linestyle=":", linewidth=1, label="$P_L = p$")
+
+
+def rates_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
+    """A colour for each dimension or distance, a line style for each decoder, and a panel for anything else."""
+    keys = varying(table, keys)
+    colour = next(([key] for key in ("distance", "dimension") if key in keys), keys[:1])
+    inner = list(dict.fromkeys([*colour, *(key for key in keys if key in ("decoder", "method", "flags"))]))
+    outer = [key for key in keys if key not in inner]
+    parts = groups(table, outer)
+    figure, grid = panels(len(parts), title)
+    for axes, part in zip(grid, parts, strict=False):
+        for shade, family in enumerate(groups(part, colour)):
+            for dash, curve in enumerate(groups(family, inner)):
+                name = plain(label(curve.iloc[0], inner or ["code", "dimension", "decoder"]))
+                hollow = {"markerfacecolor": "white"} if dash % 2 else {}
+                draw_rates(axes, curve, label=name, linestyle=LINES[dash % len(LINES)], **look(shade), **hollow)
+        if (part["p"] > 0).any():
+            break_even_line(axes, part["p"][part["p"] > 0].min(), part["p"].max())
+        log_axes(axes, part)
+        axes.set_title(plain(label(part.iloc[0], outer), 48))
+        axes.legend()
+    return figure
+
+
+def dimension_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
+    """The decoders side by side against the dimension, with a panel for each p."""
+    outer = [key for key in varying(table, keys) if key not in ("dimension", "decoder", "method", "rounds")]
+    parts, decoders = groups(table, [*outer, "p"]), list(dict.fromkeys(table["decoder"]))
+    figure, grid = panels(len(parts), title)
+    for axes, part in zip(grid, parts, strict=False):
+        for curve in groups(part, ["decoder", *varying(part, ["rounds"])]):
+            index = decoders.index(curve["decoder"].iloc[0])
+            name = plain(label(curve.iloc[0], ["decoder", *varying(part, ["rounds"])]))
+            draw_rates(axes, curve, "dimension", label=name, linestyle=LINES[index % len(LINES)], **look(index))
+        axes.set(xlabel="dimension $q$", ylabel=RATE_LABEL, xticks=sorted(set(part["dimension"])))
+        axes.set_ylim(bottom=0)
+        axes.set_title(plain(label(part.iloc[0], [*outer, "p"]), 48))
+        axes.legend()
+    return figure
+
+
+def _summary(axes: Axes, thresholds: pd.DataFrame, keys: Sequence[str]) -> None:
+    others = [key for key in varying(thresholds, keys) if key != "dimension"]
+    for index, rows in enumerate(groups(thresholds.sort_values("dimension", kind="stable"), others)):
+        name = plain(label(rows.iloc[0], others or ["decoder"]))
+        values = (rows[column] for column in ("dimension", "threshold", "threshold_low", "threshold_high"))
+        error_bars(axes, *values, label=name, **look(index))
+    dimensions = sorted(set(thresholds["dimension"]))
+    if (thresholds["noise"] == "code_capacity").all() and thresholds["channel"].isin(["flip", "phase"]).all():
+        axes.plot(dimensions, [hashing_bound(q) for q in dimensions], "k:", marker="_", label="hashing bound")
+    axes.set(xlabel="dimension $q$", ylabel="threshold", xticks=dimensions, title="Thresholds")
+    axes.set_ylim(bottom=0)
+    axes.legend()
+
+
+def family_figure(table: pd.DataFrame, thresholds: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
+    """The curves of each family with their threshold, after a panel of thresholds against the dimension."""
+    keys = [key for key in keys if key not in ("distance", "rounds")]
+    summary = thresholds["dimension"].nunique() > 1
+    figure, grid = panels(len(thresholds) + summary, title)
+    if summary:
+        _summary(grid.pop(0), thresholds, keys)
+    for axes, (_, fit) in zip(grid, thresholds.iterrows(), strict=False):
+        part = table[table["family"] == fit["family"]]
+        for index, curve in enumerate(groups(part.sort_values("distance"), ["distance"])):
+            draw_rates(axes, curve, label=label(curve.iloc[0], ["distance"]), **look(index))
+        if np.isfinite(fit["threshold"]):
+            axes.axvline(fit["threshold"], color="black", linewidth=0.8, label=f"threshold {100 * fit['threshold']:.3g}%")
+            axes.axvspan(fit["threshold_low"], fit["threshold_high"], color="0.85", zorder=0)
+        else:
+            axes.plot([], [], linestyle="none", marker=MARKERS[-3], color="black", label="threshold withheld")
+        if part["p"].max() > 5 * part["p"].min():
+            log_axes(axes, part)
+        else:
+            axes.set(xlabel=P_LABEL, ylabel=RATE_LABEL)
+            axes.locator_params(axis="x", nbins=5)
+        axes.set_title(plain(label(fit, varying(thresholds, keys) or ["code", "dimension", "decoder"]), 48))
+        axes.legend()
+    return figure

@@ -1,0 +1,105 @@
+"""The one style of every figure. Colours are Okabe and Ito's, and no series is told apart by colour alone."""
+
+import io
+import math
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qecsim_qudit.support.files import write_atomic
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#7F7F7F")
+MARKERS = "os^Dv<P>Xh*"
+LINES = ("-", "--", ":", "-.")
+MAX_PANELS = 24
+STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 7.5,
+    "legend.framealpha": 0.85,
+    "legend.edgecolor": "none",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 160,
+    "text.usetex": False,
+}
+_SYMBOLS = {"dimension": "q = {}", "distance": "d = {}", "p": "p = {:.3g}", "rounds": "{} rounds", "basis": "{} basis"}
+_BARE_WORDS = ("code", "decoder", "noise", "channel", "method", "simulator")
+
+
+def look(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def plain(text: object, width: int = 0) -> str:
+    """Text that Matplotlib shows as it is, not as mathematics."""
+    return (textwrap.fill(str(text), width) if width else str(text)).replace("$", r"\$")
+
+
+def label(row: Any, keys: Sequence[str]) -> str:
+    """The values of some keys in a few words."""
+    words = []
+    for key in keys:
+        value = row[key]
+        if pd.isna(value) or value == "":
+            continue
+        value = int(value) if isinstance(value, float) and value.is_integer() else value
+        if key == "flags":
+            words.append("flags" if value else "no flags")
+        else:
+            words.append(_SYMBOLS.get(key, "{}" if key in _BARE_WORDS else key + " {}").format(value))
+    return ", ".join(words)
+
+
+def varying(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    return [key for key in keys if key in table and table[key].nunique(dropna=False) > 1]
+
+
+def groups(table: pd.DataFrame, keys: Sequence[str]) -> list[pd.DataFrame]:
+    """The rows that share the keys' values, in order of first appearance."""
+    return [part for _, part in table.groupby(list(keys), sort=False, dropna=False)] if keys else [table]
+
+
+def panels(count: int, title: str, columns: int = 0) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels, or MAX_PANELS if that is fewer."""
+    shown = min(max(count, 1), MAX_PANELS)
+    columns = min(shown, columns or (shown if shown <= 4 else 3 if shown in (5, 6, 9) else 4))
+    rows = math.ceil(shown / columns)
+    width = max(5.2, 3.6 * columns)
+    figure = Figure(figsize=(width, 3.3 * rows + (0.8 if shown == 1 else 0.3)), layout="constrained")
+    cut = f" (the first {shown} of {count} panels)" if shown < count else ""
+    figure.suptitle(plain(title[:300] + cut, int(12 * width)), size=10)
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(shown)]
+
+
+def error_bars(axes: Axes, x: Any, y: Any, low: Any, high: Any, **style: Any) -> None:
+    x, y, low, high = (np.asarray(values, np.float64) for values in (x, y, low, high))
+    gaps = np.nan_to_num(np.maximum([y - low, high - y], 0))
+    axes.errorbar(x, y, gaps, elinewidth=0.8, capsize=1.5, **style)
+
+
+def save(figure: Figure, stem: Path) -> None:
+    """Write STEM.png and STEM.pdf, with no date in them."""
+    for extension, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=extension, metadata=metadata)
+        write_atomic(f"{stem}.{extension}", buffer.getvalue())
+
+
+def styled() -> Any:
+    """The context in which figures are drawn and saved, whatever the user's own Matplotlib settings are."""
+    defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
+    return mpl.rc_context(defaults | STYLE)

@@ -1,0 +1,109 @@
+"""Randomized benchmarking of a bare qudit, and its logical form with detection only (LRB-D)."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.clifford import Clifford, random_cliffords, undoing
+from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.codes.encoding import add_power, encoder
+from qecsim_qudit.codes.extraction import direct_round
+from qecsim_qudit.codes.noise import NOISELESS, NoiseModel, apply_noise, noise_model
+from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.model.exact import Postselector
+from qecsim_qudit.support.errors import InputError
+from qecsim_qudit.support.jit import Array
+
+
+class Outcome(NamedTuple):
+    fidelity: float  # NaN if nothing was accepted
+    acceptance: float
+
+
+def gate_noise(q: int, p: float, convention: str = "total") -> NoiseModel:
+    """Depolarizing noise after gates, and no other."""
+    full = noise_model("circuit", q, p, convention=convention)
+    return NoiseModel(gate=full.gate, pair=full.pair)
+
+
+def random_sequence(q: int, depth: int, rng: np.random.Generator) -> list[Clifford]:
+    """`depth` uniform Cliffords, then their inverse as one step."""
+    sequence = random_cliffords(depth, q, rng)
+    return [*sequence, undoing(sequence, q)]
+
+
+def rb_circuit(q: int, sequence: Sequence[Clifford], noise: NoiseModel) -> Circuit:
+    """One qudit, from an eigenstate of X to a measurement of X, with noise after every step."""
+    circuit = Circuit(1, q)
+    circuit.add_gate("H", 0)
+    for clifford in sequence:
+        circuit += clifford.circuit(q)
+        apply_noise(circuit, noise.gate, [0])
+    circuit.add_gate("M_X", 0)
+    circuit.add_gate("LOGICAL_OBSERVABLE", expr="rec[-1]")
+    return circuit
+
+
+def logical_steps(code: StabilizerCode) -> dict[str, Circuit]:
+    """The circuits for the gates that Cliffords are made of, on the first logical qudit."""
+    steps = {}
+    for name, row in (("X", code.logical_x[0]), ("Z", code.logical_z[0])):
+        steps[name] = Circuit(code.n, code.dimension)
+        for column in np.flatnonzero(row[:-1]).tolist():
+            add_power(steps[name], "XZ"[column // code.n], row[column], column % code.n)
+    for name in ("H", "P"):
+        if name not in code.logical_gates:
+            raise InputError(f"LRB-D needs logical H and P, but code '{code.name}' has no {name} in 'logical_gates'.")
+        steps[name], steps[f"{name}_INV"] = code.logical_gates[name], code.logical_gates[name].inverse()
+    return steps
+
+
+def lrbd_circuit(
+    code: StabilizerCode,
+    sequence: Sequence[Clifford],
+    noise: NoiseModel,
+    checks: Sequence[int] | None = None,
+    interval: int | None = None,
+) -> Circuit:
+    """The sequence on an encoded qudit, with noise after each step on the qudits that it touched.
+
+    The chosen checks (default: all) are measured at the end, and after every `interval` steps. Each is a detector.
+    The encoding and the readout of logical X are noiseless.
+    """
+    chosen = list(range(len(code.checks)) if checks is None else checks)
+    check_round = direct_round(code, noise, code.checks[chosen], [code.orders[index] for index in chosen])
+    for index in range(-len(chosen), 0):
+        check_round.add_gate("DETECTOR", expr=f"rec[{index}]")
+    steps = logical_steps(code)
+    touched = {name: {qudit for operation in step for qudit in operation.qudits} for name, step in steps.items()}
+    circuit = encoder(code, "X")
+    for count, clifford in enumerate(sequence, 1):
+        for name in clifford.gates:
+            circuit += steps[name]
+        apply_noise(circuit, noise.gate, sorted({qudit for name in clifford.gates for qudit in touched[name]}))
+        if count == len(sequence) or (interval and count % interval == 0):
+            circuit += check_round
+    circuit += direct_round(code, NOISELESS, code.logical_x[:1])
+    circuit.add_gate("LOGICAL_OBSERVABLE", expr="rec[-1]")
+    return circuit
+
+
+def fidelity(distribution: Array) -> float:
+    """|sum_j P(j) w^j|."""
+    return float(abs(distribution @ np.exp(2j * np.pi * np.arange(len(distribution)) / len(distribution))))
+
+
+def exact_outcome(postselector: Postselector, scale: float = 1.0) -> Outcome:
+    kept = postselector.evaluate(scale)
+    return Outcome(fidelity(kept.distribution), kept.acceptance)
+
+
+def sampled_outcome(model: ErrorModel, shots: int, seed: int) -> Outcome:
+    counts = np.zeros(model.dimension, np.int64)
+    for detectors, observables in model.compile_sampler(seed).stream(shots):
+        counts += np.bincount(observables[~detectors.any(axis=1), 0], minlength=model.dimension)
+    accepted = int(counts.sum())
+    return Outcome(fidelity(counts / accepted) if accepted else math.nan, accepted / shots)
