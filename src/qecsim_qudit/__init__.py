@@ -50,7 +50,12 @@ __all__ = [
 if TYPE_CHECKING:
     from qecsim_qudit.algebra.pauli import PauliString
     from qecsim_qudit.circuit.circuit import Circuit
-    from qecsim_qudit.circuit.cirq_format import circuit_to_cirq_circuit, cirq_statevector_from_circuit, from_cirq, to_cirq
+    from qecsim_qudit.circuit.cirq_format import (
+        circuit_to_cirq_circuit,
+        cirq_statevector_from_circuit,
+        from_cirq,
+        to_cirq,
+    )
     from qecsim_qudit.circuit.generate import generate_random_clifford_circuit
     from qecsim_qudit.circuit.io import read_circuit, write_circuit
     from qecsim_qudit.codes.code import StabilizerCode

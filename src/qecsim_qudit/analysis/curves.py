@@ -21,7 +21,9 @@ class Curve:
 
     def within(self, low: float | None, high: float | None) -> "Curve":
         """The points with low <= p <= high, allowing for rounding, and p > 0."""
-        kept = (self.p > 0) & (self.p >= (low or 0) * (1 - 1e-9)) & (self.p <= (1 if high is None else high) * (1 + 1e-9))
+        kept = (
+            (self.p > 0) & (self.p >= (low or 0) * (1 - 1e-9)) & (self.p <= (1 if high is None else high) * (1 + 1e-9))
+        )
         return Curve(*(array[..., kept] for array in vars(self).values()))
 
 

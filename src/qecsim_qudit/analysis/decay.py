@@ -53,7 +53,7 @@ def _least_squares(depths: Array, means: Array) -> tuple[Array, Array]:
 
 
 def fit_decay(depths: Array, fidelities: Array, floors: Array, rng: np.random.Generator) -> Decay:
-    """fidelities is (depths, sequences), with NaN where nothing was accepted. floors (depths,) is 0 for exact values."""
+    """fidelities is (depths, sequences), NaN where nothing was accepted. floors (depths,) is 0 for exact values."""
     means = mean_present(fidelities)
     missing, floored = np.isnan(means), means < _FLOOR_MARGIN * floors
     notes = [
@@ -95,6 +95,6 @@ def break_even(
         verdict = "better up to p = {1:.3g}" if roots[0] > 0 else "no better even at p = {0:.3g}"
         return BreakEven(note="the encoded qudit is " + verdict.format(p[used][0], p[used][-1]))
     with np.errstate(divide="ignore"):
-        acceptance = math.exp(np.interp(roots[0], x, np.log(acceptances[used].mean(axis=1))))
+        acceptance = math.exp(np.interp(roots[0], x, np.log(mean_present(acceptances[used]))))
     low, high = percentile_interval(np.exp(roots[1:]))
     return BreakEven(math.exp(roots[0]), low, min(high, 1.0), acceptance)

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from qecsim_qudit.analysis.rate_plots import P_LABEL
 from qecsim_qudit.analysis.style import error_bars, groups, label, look, panels, plain, varying
-
-BARE = "bare"
+from qecsim_qudit.experiments.benchmarking import BARE
 
 
 class _Series:

@@ -16,11 +16,11 @@ RATE_LABEL = "logical error rate $P_L$"
 
 
 def draw_rates(axes: Axes, rows: pd.DataFrame, x: str = "p", **style: Any) -> None:
-    """Points with their intervals on a log scale. One without errors shows as an arrow down from its upper limit."""
+    """Points with their intervals on a log scale. One without errors shows as a caret at its upper limit."""
     rows = rows[rows[x] > 0].sort_values(x)
     seen, unseen = rows[rows["ler"] > 0], rows[(rows["ler"] == 0) & (rows["ler_high"] > 0)]
     error_bars(axes, seen[x], seen["ler"], seen["ler_low"], seen["ler_high"], **style)
-    axes.plot(unseen[x], unseen["ler_high"], linestyle="none", marker=r"$\downarrow$", markersize=7, color=style["color"])
+    axes.plot(unseen[x], unseen["ler_high"], linestyle="none", marker=7, markersize=5, color=style["color"])
 
 
 def log_axes(axes: Axes, rows: pd.DataFrame) -> None:
@@ -97,7 +97,9 @@ def family_figure(table: pd.DataFrame, thresholds: pd.DataFrame, keys: Sequence[
         for index, curve in enumerate(groups(part.sort_values("distance"), ["distance"])):
             draw_rates(axes, curve, label=label(curve.iloc[0], ["distance"]), **look(index))
         if np.isfinite(fit["threshold"]):
-            axes.axvline(fit["threshold"], color="black", linewidth=0.8, label=f"threshold {100 * fit['threshold']:.3g}%")
+            axes.axvline(
+                fit["threshold"], color="black", linewidth=0.8, label=f"threshold {100 * fit['threshold']:.3g}%"
+            )
             axes.axvspan(fit["threshold_low"], fit["threshold_high"], color="0.85", zorder=0)
         else:
             axes.plot([], [], linestyle="none", marker=MARKERS[-3], color="black", label="threshold withheld")

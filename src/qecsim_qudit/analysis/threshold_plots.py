@@ -68,7 +68,9 @@ def _panel(axes: Axes, rows: pd.DataFrame, fit: Any) -> None:
 def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str]) -> None:
     for index, rows in enumerate(groups(windows, ["curve"])):
         name = plain(label(rows.iloc[0], varying(windows, keys) or ["dimension"]))
-        limits = (np.log10(np.maximum(rows[column], 1e-300)) for column in ("threshold", "threshold_low", "threshold_high"))
+        limits = (
+            np.log10(np.maximum(rows[column], 1e-300)) for column in ("threshold", "threshold_low", "threshold_high")
+        )
         error_bars(axes, rows["p_max"], *limits, label=name, **look(index))
     found = np.log10(windows["threshold"].dropna())
     if len(found):

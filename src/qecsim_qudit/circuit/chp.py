@@ -33,7 +33,7 @@ def parse_line(line: str) -> tuple[str, list[int], dict[str, Any]]:
     numbers, parameters = [], {}
     for key, value, number, _, other in _WORD.findall("".join(rest).rstrip()):
         if other:
-            raise InputError(f"cannot read {shown(other)}. Write a gate, its qudits, then key=\"value\" parameters.")
+            raise InputError(f'cannot read {shown(other)}. Write a gate, its qudits, then key="value" parameters.')
         if number:
             numbers.append(int(number))
         elif key.lower() in parameters:

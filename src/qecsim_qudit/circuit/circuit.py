@@ -187,7 +187,9 @@ class Circuit:
                 params = {"prob": self.channels[argument].prob} if argument >= 0 else {}
             elif primitive in (gates.DETECTOR, gates.OBSERVABLE):
                 parity = (self.detectors if primitive == gates.DETECTOR else self.observables)[argument]
-                params = {"expr": parity.expression(measurements, q)} | ({"label": parity.label} if parity.label else {})
+                params = {"expr": parity.expression(measurements, q)} | (
+                    {"label": parity.label} if parity.label else {}
+                )
             yield Operation(GATES[index].name, a if a >= 0 else None, b if b >= 0 else None, params)
 
     @property

@@ -17,7 +17,9 @@ from qecsim_qudit.support.jit import Array
 try:
     import cirq
 except ImportError as error:
-    raise ImportError("this needs Cirq: install qecsim-qudit with its 'cirq' extra, or `pip install cirq-core`.") from error
+    raise ImportError(
+        "this needs Cirq: install qecsim-qudit with its 'cirq' extra, or `pip install cirq-core`."
+    ) from error
 
 _MAX_MIXTURE_ENTRIES = 2**25
 _TOLERANCE = 1e-7
@@ -213,7 +215,9 @@ def _add(circuit: Circuit, operation: Any, numbers: dict[Any, int]) -> None:
         circuit.add_gate("RESET", qudits)
     elif isinstance(gate, PauliChannel):
         circuit.add_noise(gate.channel, *qudits)
-    elif cirq.has_unitary(operation) and (not qudits or (small and _add_unitary(circuit, cirq.unitary(operation), qudits))):
+    elif cirq.has_unitary(operation) and (
+        not qudits or (small and _add_unitary(circuit, cirq.unitary(operation), qudits))
+    ):
         return
     elif not (small and cirq.has_mixture(operation) and not cirq.has_unitary(operation)) or not _add_mixture(
         circuit, cirq.mixture(operation), qudits

@@ -1,8 +1,8 @@
 """Detector and observable expressions. They are parsed by the grammar below and never evaluated as Python.
 
-    sum     = product {("+" | "-") product}
-    product = factor {("*" | "%") factor}
-    factor  = ("+" | "-") factor | integer | "rec[" ["-"] integer "]" | "(" sum ")"
+sum     = product {("+" | "-") product}
+product = factor {("*" | "%") factor}
+factor  = ("+" | "-") factor | integer | "rec[" ["-"] integer "]" | "(" sum ")"
 """
 
 import re
@@ -102,7 +102,7 @@ class _Parser:
 def parse_parity(text: object, measurements: int, q: int, label: str = "") -> Parity:
     """Read an expression. rec[-1] is the latest of the `measurements` so far, and rec[0] the first."""
     if not isinstance(text, str):
-        raise InputError("it needs an expression, such as expr=\"rec[-1] - rec[-2]\".")
+        raise InputError('it needs an expression, such as expr="rec[-1] - rec[-2]".')
     parser = _Parser(text, measurements, q)
     form = parser.sum(0)
     if parser.tokens:

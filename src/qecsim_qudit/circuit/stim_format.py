@@ -83,7 +83,7 @@ def _tree(text: str, source: str) -> list[_Instruction]:
                 sizes[-1] += max(size, 1) * block.repeats
                 if sizes[-1] > MAX_OPERATIONS:
                     raise InputError(
-                        f"the REPEAT block from line {block.line} expands past the limit of {MAX_OPERATIONS:,} operations."
+                        f"the REPEAT of line {block.line} expands past the limit of {MAX_OPERATIONS:,} operations."
                     )
                 continue
             match = _LINE.fullmatch(line)
@@ -177,7 +177,9 @@ class _Reader:
                 self.collapse(match[1], [(inverted, match[2] or "Z", qubit)], arguments)
         elif name in ("MXX", "MYY", "MZZ"):
             self.groups([word.lstrip("!") for word in targets], 2)
-            found = [(inverted, name[1], qubit) for inverted, _, qubit in (self.target(w, False, True) for w in targets)]
+            found = [
+                (inverted, name[1], qubit) for inverted, _, qubit in (self.target(w, False, True) for w in targets)
+            ]
             for start in range(0, len(found), 2):
                 self.collapse("M", found[start : start + 2], arguments)
         elif name == "MPP":

@@ -139,7 +139,9 @@ def checked_logicals(
     independent = independent_rows(vectors, q)
     for index in sorted(set(range(len(checks))) - set(independent)):
         if not redundant or not vectors[index].any():
-            raise InputError(f"check {index} is the identity or a product of earlier checks, not independent. Remove it.")
+            raise InputError(
+                f"check {index} is the identity or a product of earlier checks, not independent. Remove it."
+            )
     k = n - len(independent)
     if k == 0:
         raise InputError(f"{n} independent checks on {n} qudits leave no logical qudit. Remove a check.")
@@ -153,7 +155,9 @@ def checked_logicals(
         if len(independent_rows(np.vstack([vectors, given[:, :-1]]), q)) < n:
             raise InputError(f"{what} holds a product of checks or of its other entries. Leave it out to compute it.")
     if logical_z is None:
-        found = _find_logical_z(vectors, k, q) if logical_x is None else _find_partners(vectors, logical_x[:, :-1], -1, q)
+        found = (
+            _find_logical_z(vectors, k, q) if logical_x is None else _find_partners(vectors, logical_x[:, :-1], -1, q)
+        )
         logical_z = _with_phases(found, q)
     if logical_x is None:
         logical_x = _with_phases(_find_partners(vectors, logical_z[:, :-1], 1, q), q)

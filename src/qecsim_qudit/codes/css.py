@@ -21,7 +21,13 @@ def pure_operators(kind: str, supports: Sequence[Sequence[int]], n: int) -> Arra
 
 
 def scheduled_code(
-    name: str, q: int, n: int, checks: Sequence[Check], logical_x: Array | None, logical_z: Array | None, distance: int | None
+    name: str,
+    q: int,
+    n: int,
+    checks: Sequence[Check],
+    logical_x: Array | None,
+    logical_z: Array | None,
+    distance: int | None,
 ) -> StabilizerCode:
     """A checked CSS code whose checks run in the given layers. Redundant checks are kept and measured."""
     check_size(n, q)
@@ -36,7 +42,7 @@ def scheduled_code(
 
 
 def greedy_schedule(hx: Array, hz: Array) -> list[Check]:
-    """Each coupling in the first free layer. A qudit meets all its X checks before any Z check, so that they commute."""
+    """Each coupling in the first free layer. A qudit meets its X checks before any Z check, so that they commute."""
     checks: list[Check] = []
     busy: list[set[int]] = [set() for _ in range(hx.shape[1])]
     for kind, matrix in (("X", hx), ("Z", hz)):

@@ -110,7 +110,9 @@ def parallel_round(code: StabilizerCode, noise: NoiseModel) -> Circuit:
     return r.circuit
 
 
-def direct_round(code: StabilizerCode, noise: NoiseModel, operators: Array, orders: Sequence[Sequence[int]] = ()) -> Circuit:
+def direct_round(
+    code: StabilizerCode, noise: NoiseModel, operators: Array, orders: Sequence[Sequence[int]] = ()
+) -> Circuit:
     """The operators one after another on one ancilla, with no idle noise. One of pure Z type needs no Fourier gates."""
     r, ancilla = _Round(code, noise, 1), code.n
     for index, operator in enumerate(operators):

@@ -11,7 +11,9 @@ def repetition(distance: int, q: int) -> StabilizerCode:
     """Checks Z_i Z_(i+1)^-1. Its distance holds against flips, in the Z basis, only."""
     n = distance
     checks: list[Check] = [("Z", [(0, i, 1), (1, i + 1, -1)]) for i in range(n - 1)]
-    return scheduled_code("repetition", q, n, checks, pure_operators("X", [range(n)], n), pure_operators("Z", [[0]], n), n)
+    return scheduled_code(
+        "repetition", q, n, checks, pure_operators("X", [range(n)], n), pure_operators("Z", [[0]], n), n
+    )
 
 
 def surface(distance: int, q: int) -> StabilizerCode:
@@ -40,7 +42,7 @@ def surface(distance: int, q: int) -> StabilizerCode:
 
 
 def toric(distance: int, q: int) -> StabilizerCode:
-    """The toric code, [[2 d^2, 2, d]], with all its checks. Hooks lie diagonally, so they shorten no logical operator."""
+    """The toric code, [[2 d^2, 2, d]], with all its checks. Hooks lie diagonally, and shorten no logical operator."""
     side, n = 2 * distance, 2 * distance**2
     check_size(n, q)
 

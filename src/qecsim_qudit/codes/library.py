@@ -12,7 +12,17 @@ from qecsim_qudit.codes.code import StabilizerCode, check_size, parse_operators
 from qecsim_qudit.codes.css import greedy_schedule, scheduled_code
 from qecsim_qudit.codes.families import FAMILIES
 from qecsim_qudit.codes.logical_gates import checked_gate
-from qecsim_qudit.support.documents import Document, Integer, Listed, Name, Schema, is_yaml, read_document, safe_name, yaml_files
+from qecsim_qudit.support.documents import (
+    Document,
+    Integer,
+    Listed,
+    Name,
+    Schema,
+    is_yaml,
+    read_document,
+    safe_name,
+    yaml_files,
+)
 from qecsim_qudit.support.errors import InputError, choice, located, whole
 from qecsim_qudit.support.files import StrPath, bundled
 from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_DISTANCE
@@ -27,7 +37,9 @@ class CodeFile(Schema):
     format: Integer = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="The version of this file format")
     name: Name | None = Field(None, description="The name in tables and figures. Default: the file's name")
     description: str = Field("", description="One line, shown by `qecsim-qudit list`")
-    dimension: Integer | None = Field(None, description="The default dimension. Any prime at which the code checks out works")
+    dimension: Integer | None = Field(
+        None, description="The default dimension. Any prime at which the code checks out works"
+    )
     qudits: Integer | None = Field(None, description="The number of data qudits. Default: as many as the checks use")
     checks: _Strings | None = Field(
         None, description="Commuting, independent Pauli strings. Their qudits are coupled in the order written"

@@ -56,7 +56,9 @@ def _shape(channel: str | Weights, arity: int, q: int) -> Channel:
     for text, weight in channel.items():
         pauli = PauliString.parse(text, arity, q)
         if not pauli.support or not 0 <= weight < math.inf:
-            raise InputError(f"a channel gives weights of 0 or more to Paulis other than the identity, unlike {shown(text)}.")
+            raise InputError(
+                f"a channel gives weights of 0 or more to Paulis other than the identity, unlike {shown(text)}."
+            )
         fault = tuple(power for pair in zip(pauli.x, pauli.z, strict=True) for power in pair)
         terms[fault] = terms.get(fault, 0) + weight
     total = sum(terms.values())

@@ -54,7 +54,9 @@ def _grid(model: ErrorModel) -> Array:
             chain.append(following[chain[-1]])
     chains = [chain for chain in chains if len(chain) > 1] or chains
     if len({len(chain) for chain in chains}) != 1:
-        raise InputError("the agreed rule needs each check measured in every round, with detectors rec[now] - rec[before].")
+        raise InputError(
+            "the agreed rule needs each check measured in every round, with detectors rec[now] - rec[before]."
+        )
     return np.ascontiguousarray(np.array(chains, np.int64).T)
 
 
@@ -68,7 +70,9 @@ def _capacity_model(model: ErrorModel, first_round: Array) -> ErrorModel:
         if len(targets) and allowed[targets].all():
             sites.setdefault(int(model.site_qudits[site, 0]), site)
     if not sites:
-        raise InputError("the agreed rule builds its graph from noise on the data before the first round, and there is none.")
+        raise InputError(
+            "the agreed rule builds its graph from noise on the data before the first round, and there is none."
+        )
     capacity = model.restricted(np.array([sites[qudit] for qudit in sorted(sites)]), first_round)
     channels = [capacity.site(site)[0].with_probability(_GRAPH_RATE) for site in range(capacity.num_sites)]
     return replace(capacity, channels=tuple(channels), site_channels=np.arange(len(channels)))
@@ -82,7 +86,14 @@ class _Agreed(StatusDecoder):
         self._q, self._grid = model.dimension, _grid(model)
         capacity = _capacity_model(model, self._grid[0])
         arrays = (capacity.starts, capacity.targets, capacity.responses)
-        key = (name, self._q, capacity.num_detectors, capacity.num_targets, capacity.channels, *(a.tobytes() for a in arrays))
+        key = (
+            name,
+            self._q,
+            capacity.num_detectors,
+            capacity.num_targets,
+            capacity.channels,
+            *(a.tobytes() for a in arrays),
+        )
         if key not in _shared:
             if len(_shared) >= _MAX_SHARED:
                 _shared.clear()

@@ -1,15 +1,34 @@
 """Belief matching on the expanded graph, by beliefmatching with ldpc's BP."""
 
+import functools
+import math
+
 import numpy as np
 import stim
 from beliefmatching import BeliefMatching
 
-from qecsim_qudit.decoders.expanded import check_model, column_budget, expand, expanded_graph, incidence, schedule, tempered
+from qecsim_qudit.decoders.expanded import (
+    check_model,
+    column_budget,
+    expand,
+    expanded_graph,
+    incidence,
+    schedule,
+    tempered,
+)
 from qecsim_qudit.decoders.mwpm import closed_components
 from qecsim_qudit.decoders.protocol import StatusDecoder, decode_each
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import whole
 from qecsim_qudit.support.jit import Array
+
+_SHARED_BITS = 16
+
+
+@functools.lru_cache(4)
+def _shared_answers(*graph: object) -> dict[bytes, Array]:
+    """At code capacity the tempered priors are the same at every p, so the points of a curve share their answers."""
+    return {}
 
 
 class BeliefMatcher(StatusDecoder):
@@ -45,12 +64,17 @@ class BeliefMatcher(StatusDecoder):
             lit = [tuple(node for edge in split for node in graph.edges[edge]) for split in splits]
             order = schedule(incidence(lit, graph.num_nodes))
             self._decoder = BeliefMatching(stim.DetectorErrorModel(text), steps, schedule=order)
+            few = model.num_detectors * math.log2(self._q) <= _SHARED_BITS
+            self._answers = _shared_answers(text, steps, self._q, graph.shifts.tobytes()) if few else None
 
     def _decode(self, syndrome: Array) -> Array | None:
         bits = expand(syndrome, self._q)
         if self._closed.shape[0] and (self._closed @ bits % 2).any():
             return None
-        return np.asarray(self._decoder.decode(bits) @ self._shifts % self._q)
+        answers, key = {} if self._answers is None else self._answers, bits.tobytes()
+        if key not in answers:
+            answers[key] = self._decoder.decode(bits) @ self._shifts % self._q
+        return answers[key]
 
     def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
         return decode_each(detectors, self._shifts.shape[1], self._decode)

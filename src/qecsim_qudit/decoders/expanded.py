@@ -58,7 +58,7 @@ def check_model(model: ErrorModel, name: str) -> None:
     require_prime(model.dimension, f"decoder '{name}'")
     if model.dimension > 2 and model.num_observables and not fault_distance(model, 3, budget=300_000).operations:
         warnings.warn(
-            f"decoder '{name}' uses the expanded graph, which is sound only up to distance 3: two faults that meet at a "
+            f"decoder '{name}' uses the expanded graph, sound only up to distance 3: two faults that meet at a "
             f"detector add mod {model.dimension}, but paths in the graph add mod 2. No logical error of 3 faults or "
             "fewer was found in this model, so expect needless failures. Use 'bp', 'uf' or 'auto'.",
             DecoderWarning,
@@ -84,7 +84,7 @@ def tempered(priors: Array) -> Array:
     On this dense graph BP oscillates and misses single errors if the priors are large or tiny. With `schedule`,
     a top prior of 0.01 to 0.03 corrects them all on the five-qudit code for q = 2 to 11.
     """
-    return np.round(priors * (_TOP_PRIOR / priors.max(initial=1e-300)), 15)
+    return np.round(priors * (_TOP_PRIOR / priors.max(initial=1e-300)), 13)
 
 
 def schedule(matrix: csc_matrix) -> str:

@@ -74,14 +74,18 @@ def _pattern(channel: Channel, responses: Array, detectors: int, q: int) -> Patt
         found.append((vectors, weights, np.concatenate(split, axis=1)))
     for block in blocks if channel.kind != "table" else ():
         if q ** len(block) > _MAX_TERMS:
-            raise InputError(f"a site has {q}^{len(block)} linked faults, over the native decoders' limit of {_MAX_TERMS:,}.")
+            raise InputError(
+                f"a site has {q}^{len(block)} linked faults, over the native decoders' limit of {_MAX_TERMS:,}."
+            )
         charges = all_vectors(len(block), q)
         weights = np.full(len(charges), 1 / len(charges))
         found.append((multiply(charges, block, q), weights, _parts(block, charges, detectors, q, lines)))
     factors, rates = [], np.zeros(len(lines))
     for vectors, weights, parts in found:
         support = np.flatnonzero(vectors[:, :detectors].any(axis=0))
-        factors.append(Factor(support, vectors[:, support], weights, np.pad(parts, ((0, 0), (0, 4 - parts.shape[1]), (0, 0)))))
+        factors.append(
+            Factor(support, vectors[:, support], weights, np.pad(parts, ((0, 0), (0, 4 - parts.shape[1]), (0, 0))))
+        )
         np.add.at(rates, parts[:, :, 0], weights[:, None] * (parts[:, :, 1] > 0))
     sparse = [([i for i, value in enumerate(line) if value], tuple(value for value in line if value)) for line in lines]
     return Pattern(factors, sparse, rates.tolist())
@@ -107,7 +111,9 @@ class Lines:
         owners = np.repeat(np.arange(len(lines)), sizes)
         entries = np.arange(sizes.sum()) + (self.starts[lines] - np.cumsum(sizes) + sizes)[owners]
         total = np.zeros((len(charges), self.model.num_targets), np.int64)
-        np.add.at(total, (shots[owners], self.targets[entries]), charges[shots, lines][owners] * self.coefficients[entries])
+        np.add.at(
+            total, (shots[owners], self.targets[entries]), charges[shots, lines][owners] * self.coefficients[entries]
+        )
         return total % self.model.dimension
 
 

@@ -13,7 +13,9 @@ _CYCLE_ENTRIES = 2**20
 
 
 class _Work(NamedTuple):
-    transform: Array  # (detectors + 2, width): the row operations so far, applied to each unit vector, the syndrome, a line
+    transform: (
+        Array  # (detectors + 2, width): the row operations so far, applied to each unit vector, the syndrome, a line
+    )
     free: Array  # (width,) -1 where a row has no pivot yet, else 0
     pivot_lines: Array  # (width,)
     cycle_starts: Array
@@ -30,7 +32,7 @@ def _any_free(row: Array, free: Array) -> bool:
 
 @subroutine
 def _eliminate(matrix: tuple[Array, Array, Array], work: _Work, order: Array, reach: float, q: int) -> int:
-    """Take lines in order until they explain the syndrome, and `reach` times as many. Returns the cycles found, or -1."""
+    """Take lines in order until they explain the syndrome, and `reach` times as many. Returns the cycles, or -1."""
     starts, targets, coefficients = matrix
     detectors, width = len(work.transform) - 2, work.transform.shape[1]
     syndrome, column = work.transform[detectors], work.transform[detectors + 1]
@@ -79,7 +81,10 @@ def _improve(work: _Work, count: int, costs: Array, charges: Array, q: int) -> N
                 change = 0.0
                 for i in range(len(cycle)):
                     line = cycle[i, 0]
-                    change += costs[line, np.uint32(charges[line] + step * cycle[i, 1]) % np.uint32(q)] - costs[line, charges[line]]
+                    change += (
+                        costs[line, np.uint32(charges[line] + step * cycle[i, 1]) % np.uint32(q)]
+                        - costs[line, charges[line]]
+                    )
                 if change < best:
                     best, best_cycle, best_step = change, index, step
         if best_cycle < 0:
@@ -91,7 +96,14 @@ def _improve(work: _Work, count: int, costs: Array, charges: Array, q: int) -> N
 
 @kernel
 def _solve(
-    matrix: tuple[Array, Array, Array], work: _Work, syndromes: Array, orders: Array, costs: Array, reach: float, charges: Array, solved: Array
+    matrix: tuple[Array, Array, Array],
+    work: _Work,
+    syndromes: Array,
+    orders: Array,
+    costs: Array,
+    reach: float,
+    charges: Array,
+    solved: Array,
 ) -> None:
     """Fill charges (shots, lines), which start as zeros. costs is (shots, lines, q)."""
     detectors, q = syndromes.shape[1], costs.shape[2]

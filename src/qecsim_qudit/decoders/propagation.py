@@ -157,7 +157,9 @@ def _update_site(graph: _Graph, work: _Work, site: int, keep: np.float32, belief
 
 
 @kernel
-def _propagate(graph: _Graph, work: _Work, syndromes: Array, iterations: int, averaged: int, damping: float, beliefs: Array) -> None:
+def _propagate(
+    graph: _Graph, work: _Work, syndromes: Array, iterations: int, averaged: int, damping: float, beliefs: Array
+) -> None:
     """Sum into beliefs, over the last `averaged` iterations, the chance of each nonzero charge on each line."""
     work.to_sites[:] = 1
     for iteration in range(iterations + 1):
@@ -185,7 +187,9 @@ def _graph(lines: Lines) -> _Graph:
             detectors += model.targets[model.starts[site] + flat[index].support].tolist()
         numbers += lines.site_lines[site]
         site_starts.append(len(rows))
-    mixing = np.array([min(mixing_probability(channel, model.dimension), 0.999) for channel in model.channels], np.float32)
+    mixing = np.array(
+        [min(mixing_probability(channel, model.dimension), 0.999) for channel in model.channels], np.float32
+    )
     return _Graph(
         np.array(site_starts, np.int64),
         mixing[model.site_channels],
@@ -203,7 +207,9 @@ class Propagation:
     def __init__(self, lines: Lines, iterations: int, averaged: int, damping: float) -> None:
         self._graph, self._settings = _graph(lines), (iterations, min(averaged, iterations), damping)
         self._shape = (len(lines.probabilities), lines.model.dimension, LANES)
-        self._widest = max(np.diff(self._graph.detector_starts).max(initial=0), np.diff(lines.model.starts).max(initial=0))
+        self._widest = max(
+            np.diff(self._graph.detector_starts).max(initial=0), np.diff(lines.model.starts).max(initial=0)
+        )
         self._work: _Work | None = None
 
     @property

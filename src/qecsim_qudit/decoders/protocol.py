@@ -80,7 +80,8 @@ class CompiledDecoder:
         detectors = np.asarray(detectors)
         if detectors.ndim != 2 or detectors.shape[1] != self._detectors or detectors.dtype.kind not in "iub":
             raise InputError(
-                f"the decoder needs integers of shape (shots, {self._detectors}), not {detectors.dtype} {detectors.shape}."
+                f"the decoder needs integers of shape (shots, {self._detectors}), "
+                f"not {detectors.dtype} {detectors.shape}."
             )
         if detectors.size and (detectors.min() < 0 or detectors.max() >= self._q):
             raise InputError(f"detector values must be from 0 to {self._q - 1}. Reduce them mod {self._q}.")

@@ -43,7 +43,9 @@ def factory(name: str) -> Callable[..., Decoder]:
     try:
         return plugins()[name].load()
     except (ImportError, AttributeError) as error:
-        raise InputError(f"decoder '{name}' is registered as {plugins()[name].value}, which fails to load: {error}") from None
+        raise InputError(
+            f"decoder '{name}' is registered as {plugins()[name].value}, which fails to load: {error}"
+        ) from None
 
 
 def check_settings(name: str, settings: dict[str, Any]) -> None:

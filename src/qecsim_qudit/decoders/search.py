@@ -121,7 +121,13 @@ def _add_explanations(sites: _Sites, work: _Work, chosen: Array, syndrome: Array
 
 @subroutine
 def _scan(
-    sites: _Sites, work: _Work, level: tuple[Array, Array, Array], syndrome: Array, lit: Array, limit: int, classes: Array
+    sites: _Sites,
+    work: _Work,
+    level: tuple[Array, Array, Array],
+    syndrome: Array,
+    lit: Array,
+    limit: int,
+    classes: Array,
 ) -> int:
     """Sum the explanations among one size of sets, up to `limit` of them. lit lists the nonzero detectors."""
     sets, masks, checks = level
@@ -148,7 +154,13 @@ def _scan(
 
 @kernel
 def _decode(
-    sites: _Sites, work: _Work, levels: tuple[tuple[Array, Array, Array], ...], syndromes: Array, lit: Array, classes: Array, out: Array
+    sites: _Sites,
+    work: _Work,
+    levels: tuple[tuple[Array, Array, Array], ...],
+    syndromes: Array,
+    lit: Array,
+    classes: Array,
+    out: Array,
 ) -> None:
     """out[shot] = the likeliest class, or -1. classes (2, q^observables) is scratch: first order, then all orders."""
     for shot in range(len(syndromes)):
@@ -229,7 +241,10 @@ class LikelihoodSearch(StatusDecoder):
         sets = np.full((math.comb(count, size), _ORDER), -1, np.int32)
         flat = itertools.chain.from_iterable(itertools.combinations(range(count), size))
         sets[:, :size] = np.fromiter(flat, np.int32).reshape(-1, size)
-        checks, weights = np.zeros((len(sets), _CHECKS, self._sites.detectors), self._work.basis.dtype), np.zeros(len(sets))
+        checks, weights = (
+            np.zeros((len(sets), _CHECKS, self._sites.detectors), self._work.basis.dtype),
+            np.zeros(len(sets)),
+        )
         _prepare(self._sites, self._work, sets, checks, weights, make_key(0), new_state())
         order = np.argsort(-weights, kind="stable")
         return sets[order], np.bitwise_or.reduce(masks[sets[order]], axis=1), checks[order]

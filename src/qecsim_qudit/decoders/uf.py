@@ -220,7 +220,9 @@ class UnionFind(StatusDecoder):
         weights = np.log((1 - probabilities) * (q - 1) / probabilities)
         lengths = np.maximum(1, np.round(weights * _RESOLUTION / (np.median(weights) if edges else 1)))
         ends = np.array(list(edges), np.int64).reshape(-1, 2)
-        halves = np.column_stack([np.vstack([ends, ends[:, ::-1]]), np.tile(np.arange(len(ends)), 2), np.tile(lengths, 2)])
+        halves = np.column_stack(
+            [np.vstack([ends, ends[:, ::-1]]), np.tile(np.arange(len(ends)), 2), np.tile(lengths, 2)]
+        )
         halves = halves[halves[:, 0] != boundary]
         halves = halves[np.argsort(halves[:, 0], kind="stable")].astype(np.int32)
         self._graph = _Graph(

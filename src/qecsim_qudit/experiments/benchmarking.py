@@ -17,6 +17,9 @@ from qecsim_qudit.model.exact import Postselector
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
 
+BARE = "bare"  # what tables give as the code of a bare qudit
+_BATCH_BYTES = 2**23
+
 
 class Outcome(NamedTuple):
     fidelity: float  # NaN if nothing was accepted
@@ -101,9 +104,22 @@ def exact_outcome(postselector: Postselector, scale: float = 1.0) -> Outcome:
     return Outcome(fidelity(kept.distribution), kept.acceptance)
 
 
-def sampled_outcome(model: ErrorModel, shots: int, seed: int) -> Outcome:
-    counts = np.zeros(model.dimension, np.int64)
-    for detectors, observables in model.compile_sampler(seed).stream(shots):
-        counts += np.bincount(observables[~detectors.any(axis=1), 0], minlength=model.dimension)
+def accepted_counts(model: ErrorModel, seed: int, start: int, stop: int) -> Array:
+    """How many of the shots start..stop-1 are accepted with each shift of the observable."""
+    sampler, counts = model.compile_sampler(seed), np.zeros(model.dimension, np.int64)
+    step = max(1, _BATCH_BYTES // (model.num_targets + 8))
+    for first in range(start, stop, step):
+        tally = sampler.tally(first, min(first + step, stop))
+        kept = ~tally.detectors.any(axis=1)
+        counts[tally.observables[kept, 0]] += tally.counts[kept]
+    return counts
+
+
+def sampled_outcome(counts: Array, shots: int) -> Outcome:
     accepted = int(counts.sum())
     return Outcome(fidelity(counts / accepted) if accepted else math.nan, accepted / shots)
+
+
+def bare_fidelity(q: int, p: Array, depth: int, convention: str = "total") -> Array:
+    """The closed form for one bare qudit."""
+    return np.asarray(np.abs(1 - (p if convention == "mixing" else p * q * q / (q * q - 1))) ** (depth + 1))

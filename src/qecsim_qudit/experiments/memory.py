@@ -44,7 +44,9 @@ def memory_circuit(
     """
     noise, basis = choice("noise model", noise, NOISE_MODELS), choice("basis", basis, BASES)
     total = count_rounds(code, noise, rounds)
-    model = noise_model(noise, code.dimension, p, channel, convention, pair_channel, gate_scale, idle_scale, readout_scale)
+    model = noise_model(
+        noise, code.dimension, p, channel, convention, pair_channel, gate_scale, idle_scale, readout_scale
+    )
 
     def one_round(model: NoiseModel, flagged: bool, first: bool) -> tuple[Circuit, list[str]]:
         body = parallel_round(code, model) if code.layers and not flags else sequential_round(code, model, flagged)

@@ -45,5 +45,7 @@ def exact_score(decoder: CompiledDecoder, model: ErrorModel) -> Score:
         weights, failed = part.sum(axis=1), status == FAILED
         right = np.flatnonzero(~failed)
         part[right, predictions[right] @ q ** np.arange(model.num_observables - 1, -1, -1)] = 0
-        total += Score(*map(float, (weights.sum(), part.sum(), weights[failed].sum(), weights[status == APPROXIMATE].sum())))
+        total += Score(
+            *map(float, (weights.sum(), part.sum(), weights[failed].sum(), weights[status == APPROXIMATE].sum()))
+        )
     return total

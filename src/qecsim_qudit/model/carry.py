@@ -103,7 +103,12 @@ def _close(work: _Work, width: int, axis: int, q: int) -> float:
 
 @kernel
 def _carry(
-    work: _Work, sites: tuple[Array, Array, Array, Array], channels: tuple[Array, Array, Array, Array], closes: Array, unit: Array, q: int
+    work: _Work,
+    sites: tuple[Array, Array, Array, Array],
+    channels: tuple[Array, Array, Array, Array],
+    closes: Array,
+    unit: Array,
+    q: int,
 ) -> tuple[int, float]:
     """Run all sites; target t closes after site closes[t]. Returns the final width and the log of the share kept."""
     site_channels, starts, all_targets, all_responses = sites
@@ -111,7 +116,10 @@ def _carry(
     state, width, size, log_kept = work.buffers[0], 0, 1, 0.0
     state[0] = 1.0
     for site in range(len(site_channels)):
-        targets, responses = all_targets[starts[site] : starts[site + 1]], all_responses[starts[site] : starts[site + 1]]
+        targets, responses = (
+            all_targets[starts[site] : starts[site + 1]],
+            all_responses[starts[site] : starts[site + 1]],
+        )
         for target in targets:
             axis = 0
             while axis < width and work.axes[axis] != target:
@@ -168,7 +176,9 @@ def carry(model: ErrorModel, closes: Array, width: int, wanted: list[int]) -> tu
     halves = np.zeros((2, q ** ((width + 1) // 2)), np.int64)
     work = _Work(np.empty((4, q**width)), np.zeros(width, np.int64), np.zeros(width, np.int64), halves[0], halves[1])
     sites = (model.site_channels, model.starts, model.targets, model.responses)
-    final, log_kept = _carry(work, sites, (mixing, table.term_start, table.terms, weights), closes, np.eye(4, dtype=np.int64), q)
+    final, log_kept = _carry(
+        work, sites, (mixing, table.term_start, table.terms, weights), closes, np.eye(4, dtype=np.int64), q
+    )
     if log_kept == -math.inf:
         return np.full((q,) * len(wanted), np.nan), log_kept
     axes = work.axes[:final][::-1].tolist()

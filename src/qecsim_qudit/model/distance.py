@@ -16,7 +16,9 @@ _MAX_DENSE_BYTES = 2**30
 
 
 @kernel
-def _search(generators: Array, detectors: int, q: int, budget: int, chosen: Array, ranks: Array, basis: Array, pivots: Array) -> int:
+def _search(
+    generators: Array, detectors: int, q: int, budget: int, chosen: Array, ranks: Array, basis: Array, pivots: Array
+) -> int:
     """Look for len(chosen) sites whose span holds a vector that shifts only observables.
 
     Returns 1 with the sites in `chosen`, 0 if there are none, or -1 after `budget` steps.
@@ -79,7 +81,9 @@ def _listed_faults(model: ErrorModel) -> tuple[Array, Array, Array]:
     dtype, listed = lane_type(model.dimension), list(model.single_faults())
     sizes = [len(weights) for *_, weights in listed]
     if sum(sizes) * model.num_targets * dtype.itemsize > _MAX_DENSE_BYTES:
-        raise InputError(f"listing the model's {sum(sizes):,} single faults would take over {_MAX_DENSE_BYTES:,} bytes.")
+        raise InputError(
+            f"listing the model's {sum(sizes):,} single faults would take over {_MAX_DENSE_BYTES:,} bytes."
+        )
     rows, start = np.zeros((sum(sizes), model.num_targets), dtype), 0
     for _, targets, shifts, _ in listed:
         rows[start : start + len(shifts), targets] = shifts

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class ErrorModel:
     """Independent noise sites, each with its channel and the responses of the channel's generators.
 
-    Targets are numbered detectors first, then observables. Site s shifts the targets `targets[starts[s]:starts[s + 1]]`;
+    Targets are numbered detectors first, then observables. Site s shifts `targets[starts[s]:starts[s + 1]]`;
     a fault with exponents e shifts them by `responses[starts[s]:starts[s + 1]] @ e`. No size depends on q.
     """
 
@@ -64,7 +64,7 @@ class ErrorModel:
         return channel, self.targets[span], self.responses[span, : channel.generators].T.astype(np.int64)
 
     def single_faults(self) -> Iterator[tuple[int, Array, Array, Array]]:
-        """For each active site: its index, its targets, and the shifts (faults, targets) and probability of each fault."""
+        """For each active site: its index, its targets, and its faults' shifts (faults, targets) and probabilities."""
         q, sites = self.dimension, self.active_sites.tolist()
         count = sum(self.channels[self.site_channels[index]].fault_count(q) for index in sites)
         if count > MAX_LISTED_FAULTS:

@@ -70,11 +70,14 @@ def segmentation(model: ErrorModel) -> Segmentation | None:
 
 
 @kernel
-def _advance(before: Array, after: Array, values: Array, table: Array, closing: Array, places: Array, sums: Array, q: int) -> None:
+def _advance(
+    before: Array, after: Array, values: Array, table: Array, closing: Array, places: Array, sums: Array, q: int
+) -> None:
     """Take states (shots, entries) across a segment, and scale each to a largest entry of 1.
 
     values (shots, c) are the detectors that close and closing (entries, c) what a state has given them already. The
-    table is indexed by what they lack, then by the shift f of the rest: entry e goes to places[e, 0] + sums[places[e, 1], f].
+    table is indexed by what they lack, then by the shift f of the rest.
+    Entry e goes to places[e, 0] + sums[places[e, 1], f].
     """
     for shot in range(len(before)):
         out = after[shot]
@@ -147,7 +150,7 @@ class ClassLikelihoods:
         self.chunk = max(1, 2**21 // max(plan.model.dimension**widest, plan.model.num_detectors))
 
     def __call__(self, detectors: Array) -> Array:
-        """(shots, classes) for up to `chunk` shots, classes as `all_vectors` counts. An impossible syndrome has zeros."""
+        """(shots, classes) for up to `chunk` shots, in the order of `all_vectors`. Impossible syndromes get zeros."""
         model, q = self._model, self._model.dimension
         syndromes = multiply(detectors, self._transform.T, q)
         states = (~syndromes[:, self._never].any(axis=1, keepdims=True)).astype(np.float64)

@@ -52,7 +52,14 @@ def _add_fault(out: Array, layout: _Layout, shot: int, sites: _Sites, site: int,
 
 @kernel
 def _sample(
-    out: Array, layout: _Layout, span: tuple[int, int, int, int], sites: _Sites, ends: Array, guide: Array, key: Array, rng: Array
+    out: Array,
+    layout: _Layout,
+    span: tuple[int, int, int, int],
+    sites: _Sites,
+    ends: Array,
+    guide: Array,
+    key: Array,
+    rng: Array,
 ) -> None:
     """Add faults to zeroed shots. span is (first block, first shot, end shot, block size).
 
@@ -79,7 +86,9 @@ def _sample(
 
 
 @kernel
-def _sample_weight(out: Array, layout: _Layout, sites: _Sites, real: Array, picks: Array, key: Array, rng: Array) -> None:
+def _sample_weight(
+    out: Array, layout: _Layout, sites: _Sites, real: Array, picks: Array, key: Array, rng: Array
+) -> None:
     """Give each shot len(picks) distinct sites, uniformly; a picked site s has a fault with probability real[s]."""
     magic = reciprocal(sites.q)
     start_stream(rng, key, 0)

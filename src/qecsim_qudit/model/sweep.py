@@ -170,7 +170,7 @@ def _not_deterministic(circuit: Circuit, target: int, row: int, qudit: int) -> I
     cause = f"the start of qudit {qudit} in |0>" if row < 0 else f"operation {row} ({operations[row]})"
     return InputError(
         f"{name} {index} (operation {position}, {operations[position].params['expr']}) is not deterministic: it does "
-        f"not commute with {cause}. Check its signs, and that it includes the earlier record it should be compared with."
+        f"not commute with {cause}. Check its signs, and that it includes the earlier record to compare with."
     )
 
 

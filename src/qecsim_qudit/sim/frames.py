@@ -61,7 +61,9 @@ def _add_noise(
 
 
 @subroutine
-def _run_block(work: _Work, tape: Array, noise: ChannelTable, reference: Array, lanes: int, q: int, resets: bool) -> None:
+def _run_block(
+    work: _Work, tape: Array, noise: ChannelTable, reference: Array, lanes: int, q: int, resets: bool
+) -> None:
     frames, n, event = work.frames, len(work.frames) // 2, 0
     frames[:, :lanes] = 0
     work.owed[:n], work.owed[n:] = False, True
@@ -93,7 +95,15 @@ def _run_block(work: _Work, tape: Array, noise: ChannelTable, reference: Array, 
 
 @kernel
 def _sample(
-    out: Array, work: _Work, tape: Array, noise: ChannelTable, reference: Array, q: int, resets: bool, key: Array, block: int
+    out: Array,
+    work: _Work,
+    tape: Array,
+    noise: ChannelTable,
+    reference: Array,
+    q: int,
+    resets: bool,
+    key: Array,
+    block: int,
 ) -> None:
     """Fill out (shots, events), block by block from the given block number."""
     size = work.frames.shape[1]
@@ -136,7 +146,9 @@ class MeasurementSampler:
                 np.empty(size // 4 + 1, np.uint64),
                 new_state(),
             )
-            _sample(out[start:stop], work, self._tape, self._noise, self.reference, self._q, self._resets, self._key, block)
+            _sample(
+                out[start:stop], work, self._tape, self._noise, self.reference, self._q, self._resets, self._key, block
+            )
 
         self._blocks.run(len(out), fill)
         return out

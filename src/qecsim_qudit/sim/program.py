@@ -1,4 +1,4 @@
-"""sdim 1.4's `Program`, on top of the tableau and the frames. Its quirks stay in this file; docs/migrating.md lists them."""
+"""sdim 1.4's `Program`, over the tableau and frames. Its quirks stay in this file; docs/migrating.md lists them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -87,7 +87,9 @@ class Program:
 
     def append_circuit(self, circuit: Circuit) -> None:
         if circuit.dimension != self.circuits[0].dimension:
-            raise InputError(f"cannot join circuits of dimensions {self.circuits[0].dimension} and {circuit.dimension}.")
+            raise InputError(
+                f"cannot join circuits of dimensions {self.circuits[0].dimension} and {circuit.dimension}."
+            )
         self.circuits.append(circuit)
 
     def simulate(
@@ -165,7 +167,9 @@ class Program:
             events, kept = [np.zeros((2, 1, 0), np.int64)], []
             for time, operation in enumerate(circuit):
                 if operation.qudits:
-                    events.append(np.array(state.run_events(Circuit(circuit.num_qudits, circuit.dimension, [operation]))))
+                    events.append(
+                        np.array(state.run_events(Circuit(circuit.num_qudits, circuit.dimension, [operation])))
+                    )
                     kept += [state.copy()] if record and events[-1].size else []
                 if show_gate:
                     print(f"{'Final' if time == circuit.num_operations - 1 else 'Time'} step {time} \t {operation}")

@@ -26,16 +26,18 @@ _NAME = re.compile(r"[^\W_][\w .+-]{0,99}")
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def _decimal(value: Any) -> Decimal:
+def parse_number(value: Any) -> Decimal:
     text = str(value).strip().replace("\u2212", "-")
     if isinstance(value, bool) or not _NUMBER.fullmatch(text):
-        hint = " Use a decimal point and no comma: 0.001, 1500000." if re.fullmatch(r"[\d.e+-]*,[\d,.e+-]*", text) else ""
+        hint = (
+            " Use a decimal point and no comma: 0.001, 1500000." if re.fullmatch(r"[\d.e+-]*,[\d,.e+-]*", text) else ""
+        )
         raise InputError(f"{shown(value)} is not a number.{hint}")
     return Decimal(text.replace("_", ""))
 
 
 def _integer(value: Any) -> int:
-    number = _decimal(value)
+    number = parse_number(value)
     if number != number.to_integral_value():
         raise InputError(f"{shown(value)} is not a whole number.")
     return int(number)
@@ -45,7 +47,8 @@ def safe_name(value: Any) -> str:
     """A name that is safe in paths, commands, labels and spreadsheets."""
     if not isinstance(value, str) or not _NAME.fullmatch(value) or value[-1] in ". ":
         raise InputError(
-            f"{shown(value)} cannot be a name. Start with a letter or digit, then use letters, digits, spaces and _ . + -"
+            f"{shown(value)} cannot be a name. Start with a letter or digit, "
+            "then use letters, digits, spaces and _ . + -"
         )
     return value
 
@@ -54,7 +57,7 @@ def one_of(what: str, names: Iterable[str]) -> BeforeValidator:
     return BeforeValidator(lambda value: choice(what, value, names))
 
 
-Number = Annotated[float, BeforeValidator(lambda value: float(_decimal(value)))]
+Number = Annotated[float, BeforeValidator(lambda value: float(parse_number(value)))]
 Integer = Annotated[int, BeforeValidator(_integer)]
 Name = Annotated[str, BeforeValidator(safe_name)]
 Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
@@ -143,7 +146,9 @@ class _Builder:
         value, size = self.anchors[str(event.anchor)] if isinstance(event, yaml.AliasEvent) else (None, 1)
         self.nodes += size
         if self.nodes > MAX_YAML_NODES:
-            raise self.fail(event, f"with its aliases expanded, the file is over the limit of {MAX_YAML_NODES:,} values.")
+            raise self.fail(
+                event, f"with its aliases expanded, the file is over the limit of {MAX_YAML_NODES:,} values."
+            )
         if len(place) > MAX_YAML_DEPTH:
             raise self.fail(event, f"the file nests past the limit of {MAX_YAML_DEPTH} levels.")
         if isinstance(event, yaml.AliasEvent):
@@ -215,7 +220,8 @@ def read_document(path: StrPath) -> Document:
         line_number = error.problem_mark.line + 1 if error.problem_mark else 1
         start = f" (from line {error.context_mark.line + 1})" if error.context_mark else ""
         raise InputError(
-            f"{path}, line {line_number}: not valid YAML{start}: {error.problem}. Check the indentation, brackets and quotes."
+            f"{path}, line {line_number}: not valid YAML{start}: {error.problem}. "
+            "Check the indentation, brackets and quotes."
         ) from None
     except yaml.reader.ReaderError as error:
         line_number = text.count("\n", 0, error.position) + 1

@@ -1,6 +1,7 @@
 """The error that bad input raises, and helpers that word it."""
 
 import difflib
+import errno
 import operator
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,15 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def describe_failure(error: InputError | OSError) -> str:
+    """One line for the user."""
+    if not isinstance(error, OSError):
+        return str(error)
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    advice = " Free some space and try again: what was finished is kept." if full else ""
+    return (f"{error.filename}: " if error.filename else "") + f"{error.strerror or error}.{advice}"
 
 
 def shown(value: object, length: int = 60) -> str:

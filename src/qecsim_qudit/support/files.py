@@ -3,7 +3,10 @@
 import codecs
 import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from qecsim_qudit.support.errors import InputError
 
@@ -53,22 +56,32 @@ def read_text(path: StrPath, max_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").removesuffix("\x1a")
 
 
-def write_atomic(path: StrPath, data: bytes | str) -> None:
+@contextmanager
+def atomic_file(path: StrPath) -> Iterator[BinaryIO]:
     """Replace the file in one step. On failure, a full disk say, the old file stays and the OSError names it."""
-    target = Path(path)
+    target = Path(os.path.realpath(path))
+    if Path(path).exists() and not Path(path).is_file():  # a device or a pipe is written to, never replaced
+        with open(path, "wb") as stream:
+            yield stream
+        return
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with open(partial, "wb") as file:
-            file.write(data.encode() if isinstance(data, str) else data)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         os.replace(partial, target)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(target)) from None
+        raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         if partial.exists():
             partial.unlink()
+
+
+def write_atomic(path: StrPath, data: bytes | str) -> None:
+    with atomic_file(path) as file:
+        file.write(data.encode() if isinstance(data, str) else data)
 
 
 def write_if_changed(path: Path, text: str) -> None:

@@ -26,7 +26,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 @functools.cache
 def cache_root() -> Path | None:
-    """The first writable of $NUMBA_CACHE_DIR, the user's cache folder and the package's own; else None and a warning."""
+    """The first writable of $NUMBA_CACHE_DIR, the user's cache folder and the package's own; else warn."""
     candidates = [
         Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")),
         Path(__file__).parent / "__pycache__",

@@ -1,0 +1,5 @@
+import sys
+
+from qecsim_qudit.cli import main
+
+sys.exit(main())

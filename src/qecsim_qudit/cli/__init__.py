@@ -1,0 +1,5 @@
+"""The `qecsim-qudit` command."""
+
+from qecsim_qudit.cli.parser import main
+
+__all__ = ["main"]

@@ -1,0 +1,69 @@
+"""The commands that work on files of shots: sample and decode."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from qecsim_qudit.analysis.intervals import binomial_interval
+from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.io import read_circuit
+from qecsim_qudit.cli.shot_files import names, read_shots, write_shots
+from qecsim_qudit.decoders.protocol import FAILED
+from qecsim_qudit.decoders.registry import compile_decoder
+from qecsim_qudit.study.store import say
+from qecsim_qudit.support.errors import InputError, located
+from qecsim_qudit.support.jit import Array
+
+
+def _keep_inputs(options: Namespace, *inputs: str) -> None:
+    if options.out and options.out.exists() and any(options.out.samefile(getattr(options, name)) for name in inputs):
+        raise InputError(f"--out would replace the input {options.out}. Name another file.")
+
+
+def sample_command(options: Namespace) -> None:
+    circuit = read_circuit(options.circuit)
+    _keep_inputs(options, "circuit")
+    if options.measurements or not (circuit.detectors or circuit.observables):
+        records = circuit.compile_sampler(options.seed).stream(options.shots)
+        write_shots(options.out, names("M", circuit.num_measurements), records)
+        return
+    with located(options.circuit):
+        model = circuit.error_model()
+    header = names("D", model.num_detectors) + names("L", model.num_observables)
+    write_shots(options.out, header, map(np.hstack, model.compile_sampler(options.seed).stream(options.shots)))
+
+
+def shifts_from_records(circuit: Circuit, records: Array) -> Array:
+    """The shifts of the detectors, then the observables, from their noiseless values."""
+    q, reference = circuit.dimension, circuit.compile_sampler(0).reference
+    shifts = np.zeros((len(records), circuit.num_detectors + circuit.num_observables), records.dtype)
+    for column, parity in enumerate(circuit.detectors + circuit.observables):
+        terms = (
+            (records[:, record].astype(np.int64) - reference[record]) * value % q for record, value in parity.terms
+        )
+        shifts[:, column] = sum(terms) % q
+    return shifts
+
+
+def decode_command(options: Namespace) -> None:
+    circuit = read_circuit(options.circuit)
+    with located(options.circuit):
+        model = circuit.error_model()
+        if not model.num_observables:
+            raise InputError("the circuit has no LOGICAL_OBSERVABLE, so there is nothing to predict. Add one.")
+    detectors, observables = names("D", model.num_detectors), names("L", model.num_observables)
+    layouts = [names("M", circuit.num_measurements)] if options.measurements else [detectors, detectors + observables]
+    rows = read_shots(options.shots, layouts, model.dimension)
+    _keep_inputs(options, "circuit", "shots")
+    rows = shifts_from_records(circuit, rows) if options.measurements else rows
+    decoder = compile_decoder(options.decoder, model)
+    predictions, status = decoder.decode_with_status(rows[:, : len(detectors)])
+    write_shots(options.out, [*observables, "failed"], [np.column_stack([predictions, status == FAILED])])
+    say(
+        f"decoded {len(rows):,} shots with {decoder.name}{f' ({decoder.method})' * bool(decoder.method)}: "
+        f"{decoder.failed:,} failed, {decoder.approximate:,} approximate, probability {decoder.left_out:.3g} left out."
+    )
+    if rows.shape[1] > len(detectors):
+        errors = int(((predictions != rows[:, len(detectors) :]).any(axis=1) | (status == FAILED)).sum())
+        low, high = binomial_interval(errors, len(rows))
+        say(f"{errors:,} logical errors: a rate of {errors / len(rows):.4g}, 95% interval {low:.4g} to {high:.4g}.")

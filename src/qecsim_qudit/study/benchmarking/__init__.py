@@ -1,0 +1,1 @@
+"""Studies of randomized benchmarking, bare and encoded."""

@@ -1,0 +1,1 @@
+"""Memory studies: logical error rates, their fits and thresholds."""

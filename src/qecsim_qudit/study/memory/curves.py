@@ -1,0 +1,208 @@
+"""From a memory study's sweeps to its curves. Every circuit is built and checked here, before any job runs.
+
+A circuit is built once, at a reference p, and its error model is scaled to each point. Every probability in it is
+proportional to p, and the reference is a power of two, so scaling is exact.
+"""
+
+import hashlib
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qecsim_qudit.algebra.modular import require_prime
+from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.io import read_circuit
+from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.codes.library import load_code
+from qecsim_qudit.codes.noise import noise_model, total_probability
+from qecsim_qudit.decoders.registry import BUILT_IN, factory
+from qecsim_qudit.experiments.memory import count_rounds, memory_circuit
+from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.model.exact import require_state_fits
+from qecsim_qudit.study.identity import circuit_digest, digest
+from qecsim_qudit.study.memory.schema import Fit, MemorySweep
+from qecsim_qudit.study.schema import Study, Sweep
+from qecsim_qudit.study.store import Record
+from qecsim_qudit.support.documents import safe_name
+from qecsim_qudit.support.errors import InputError
+from qecsim_qudit.support.limits import MAX_CIRCUITS, MAX_POINTS, MAX_STUDY_OPERATIONS
+
+_REFERENCE_P = 2.0**-10
+_NOISE_KEYS = ("channel", "convention", "pair_channel", "gate_scale", "idle_scale", "readout_scale")
+_CODE_KEYS = ("code", "dimension", "distance", "noise", *_NOISE_KEYS, "basis", "rounds", "flags")
+_FILE_KEYS = ("circuit", "convention")
+_RUN_KEYS = ("decoder", "method", "seed", "shots", "max_errors", "relative_error", "prior_p")
+_Sweep = Sweep[MemorySweep]
+
+
+@dataclass(frozen=True)
+class Template:
+    keys: Record
+    id: str
+    model: ErrorModel
+    p: float  # the rate that the model stands at
+
+
+@dataclass
+class Curve:
+    keys: Record
+    template: Template
+    decoder: Record
+    family: str  # the same for curves that differ in distance alone
+    shots: dict[float, int] = field(default_factory=dict)  # by p
+    fit: Fit | None = None
+    published: float | None = None
+
+
+def _words(value: Any) -> Any:
+    return ", ".join(f"{pauli}: {weight:g}" for pauli, weight in value.items()) if isinstance(value, dict) else value
+
+
+def _decoder_label(decoder: Record) -> str:
+    settings = ", ".join(f"{key}={value}" for key, value in decoder["settings"].items())
+    return str(decoder["name"]) + (f"({settings})" if settings else "")
+
+
+def _source_keys(sweep: _Sweep) -> tuple[str, ...]:
+    """The keys that make a sweep's circuits. Its own `code` or `circuit` overrides the other among the defaults."""
+    keys = sweep.keys
+    with sweep.at():
+        if not (keys.code or keys.circuit) or (
+            keys.code and keys.circuit and len({"code", "circuit"} & sweep.own) != 1
+        ):
+            raise InputError("give either 'code', such as five_qudit, or 'circuit', a file of your own.")
+        from_file = bool(keys.circuit) and not (keys.code and "code" in sweep.own)
+        if keys.p is None and not from_file:
+            raise InputError("the key 'p' is missing. Add it.")
+    idle = set(_CODE_KEYS) - {*_FILE_KEYS, "code", "dimension"} if from_file else {"circuit_p"}
+    if "sampled" not in keys.method:
+        idle |= {"max_errors", "relative_error"}
+    if "fixed_weight" not in keys.method:
+        idle.add("prior_p")
+    for key in sorted(idle & sweep.own):
+        if getattr(keys, key) is not None:
+            with sweep.at(key):
+                subject = (
+                    f"'method: {keys.method[0]}'" if key in _RUN_KEYS else "a circuit file" if from_file else "a code"
+                )
+                raise InputError(f"this key has no effect with {subject}. Remove it.")
+    if keys.fit and (keys.fit.min_p or 0) > (1 if keys.fit.max_p is None else keys.fit.max_p):
+        with sweep.at("fit"):
+            raise InputError("min_p is above max_p. Swap them.")
+    return _FILE_KEYS if from_file else _CODE_KEYS
+
+
+class Expansion:
+    def __init__(self, study: Study) -> None:
+        self.study, self.sweeps = study, study.sweeps(MemorySweep)
+        self.inputs: Record = {}
+        self.notes: list[str] = []
+        self._codes: dict[Any, StabilizerCode] = {}
+        self._templates: dict[str, Template] = {}
+        self._curves: dict[str, Curve] = {}
+        self._operations = 0
+        sources = [(sweep, _source_keys(sweep)) for sweep in self.sweeps]
+        study.limit("points", sum(sweep.size([*keys, *_RUN_KEYS, "p"]) for sweep, keys in sources), MAX_POINTS)
+        study.limit("circuits", sum(sweep.size(keys) for sweep, keys in sources), MAX_CIRCUITS)
+        for sweep, keys in sources:
+            for source in sweep.combinations(keys):
+                template = self._from_file(sweep, source) if "circuit" in source else self._from_code(sweep, source)
+                with sweep.at("p"):
+                    template.model.scaled(max(sweep.keys.p or [template.p]) / template.p)
+                for run in sweep.combinations(_RUN_KEYS):
+                    self._add(sweep, template, source, run)
+        self.curves = list(self._curves.values())
+        for curve in self.curves:
+            curve.shots = dict(sorted(curve.shots.items()))
+            if curve.keys["method"] == "fixed_weight" and curve.keys["prior_p"] is None:
+                positive = [p for p in curve.shots if p] or [curve.template.p]
+                curve.keys["prior_p"] = float(f"{math.sqrt(positive[0] * positive[-1]):.12g}")
+
+    def _template(self, keys: Record, circuit: Circuit, p: float) -> Template:
+        self._operations += circuit.num_operations
+        self.study.limit("operations or more in its circuits", self._operations, MAX_STUDY_OPERATIONS)
+        model = circuit.error_model()
+        if not model.num_observables:
+            raise InputError("the circuit has no LOGICAL_OBSERVABLE, so no shot can fail. Add one.")
+        return Template(keys, circuit_digest(circuit), model, p)
+
+    def _from_code(self, sweep: _Sweep, source: Record) -> Template:
+        which = (source["code"], source["dimension"], source["distance"])
+        if source["dimension"]:
+            with sweep.at("dimension"):
+                require_prime(source["dimension"], "a stabilizer code")
+        if which not in self._codes:
+            with sweep.at("code"):
+                self._codes[which] = load_code(*which, folder=self.study.folder)
+        code = self._codes[which]
+        if code.distance is None:
+            operators = {"checks": code.checks, "logical_x": code.logical_x, "logical_z": code.logical_z}
+            described = {name: [str(code.pauli(row)) for row in rows] for name, rows in operators.items()}
+            self.inputs[f"{code.name}, dimension {code.dimension}"] = described
+        options = {key: source[key] for key in _NOISE_KEYS}
+        with sweep.at("rounds"):
+            rounds = count_rounds(code, source["noise"], source["rounds"])
+        with sweep.at("channel"):
+            noise_model(source["noise"], code.dimension, 0, **options)
+        with sweep.at("p"):
+            noise_model(source["noise"], code.dimension, max(sweep.keys.p or []), **options)
+        keys = {key: _words(value) for key, value in source.items()}
+        keys |= {"code": code.name, "dimension": code.dimension, "rounds": rounds}
+        if (name := digest(which, keys)) not in self._templates:
+            with sweep.at():
+                more = {key: source[key] for key in ("flags", "basis")}
+                circuit = memory_circuit(code, source["noise"], _REFERENCE_P, source["rounds"], **options, **more)
+                self._templates[name] = self._template(keys, circuit, _REFERENCE_P)
+        return self._templates[name]
+
+    def _from_file(self, sweep: _Sweep, source: Record) -> Template:
+        path, convention = self.study.folder / source["circuit"], source["convention"]
+        with sweep.at("circuit"):
+            circuit, name = read_circuit(path), safe_name(Path(path).stem)
+            rates = {channel.prob for channel in circuit.channels}
+            if not rates or not (any(rates) or (sweep.keys.p and not sweep.keys.circuit_p)):
+                raise InputError(f"{path} has no noise. Add N1 or N2 where faults occur.")
+        q, p = circuit.dimension, sweep.keys.circuit_p or max(rates)
+        if "dimension" in sweep.own and sweep.keys.dimension != [q]:
+            with sweep.at("dimension"):
+                raise InputError(f"{path} has dimension {q}. Remove this key.")
+        self.inputs[name] = {"sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
+        keys: Record = {"code": name, "dimension": q, "circuit_p": sweep.keys.circuit_p}
+        if sweep.keys.p and not sweep.keys.circuit_p:
+            if len(rates) > 1:
+                self.notes.append(
+                    f"the channels of {path} have different probabilities, and each is set to p. "
+                    "To keep their ratios, give 'circuit_p', the p that the file was written at."
+                )
+            circuit = circuit.with_noise(lambda channel: total_probability(channel, _REFERENCE_P, q, convention))
+            keys["convention"], p = convention, _REFERENCE_P
+        with sweep.at("circuit"):
+            return self._template(keys, circuit, p)
+
+    def _add(self, sweep: _Sweep, template: Template, source: Record, run: Record) -> None:
+        model, name, method = template.model, run["decoder"]["name"], run["method"]
+        with sweep.at("decoder"):
+            if name in BUILT_IN:
+                require_prime(model.dimension, f"decoder '{name}'")
+            else:
+                factory(name)
+        if method == "exact":
+            with sweep.at("method"):
+                require_state_fits(model.dimension, model.num_targets, f"'exact' at dimension {model.dimension}")
+        keys = template.keys | {"decoder": _decoder_label(run["decoder"]), "method": method, "seed": run["seed"]}
+        keys["max_shots"] = run["shots"] if len(sweep.keys.shots) > 1 and method != "exact" else None
+        keys["prior_p"] = run["prior_p"] if method == "fixed_weight" else None
+        keys |= {key: run[key] if method == "sampled" else None for key in ("max_errors", "relative_error")}
+        if keys["prior_p"]:
+            with sweep.at("prior_p"):
+                model.scaled(keys["prior_p"] / template.p)
+        family = digest(keys | {"distance": None, "rounds": source.get("rounds") if keys.get("rounds") != 1 else 1})
+        curve = self._curves.setdefault(digest(keys), Curve(keys, template, run["decoder"], family))
+        if curve.template.id != template.id:
+            with sweep.at():
+                raise InputError(f"two different codes or circuits are named '{keys['code']}'. Rename one.")
+        for p in sweep.keys.p or [template.p]:
+            curve.shots[p] = max(curve.shots.get(p, 0), run["shots"])
+        curve.fit = sweep.keys.fit or curve.fit
+        curve.published = sweep.keys.published.get(model.dimension, curve.published)

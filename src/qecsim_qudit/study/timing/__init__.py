@@ -1,0 +1,1 @@
+"""Studies that time the simulators beside their peers."""

@@ -1,0 +1,54 @@
+"""A timing study's table and figure."""
+
+from typing import Any
+
+from qecsim_qudit.study.store import Record, Store
+from qecsim_qudit.study.tables import read_table, write_table
+
+_NAMES = {
+    "tableau": "qecsim-qudit tableau",
+    "sdim_tableau": "sdim tableau",
+    "cirq": "Cirq",
+    "frames": "qecsim-qudit frames",
+    "sdim_frames": "sdim frames",
+    "model": "qecsim-qudit error model",
+    "sdim_model": "sdim error model",
+}
+
+
+def tabulate(store: Store, points: Record) -> None:
+    write_table(store.folder / "timings.csv", [row for name in points["files"] for row in store.require(name)["rows"]])
+
+
+def draw(store: Store, points: Record, settings: Record) -> Any:
+    from qecsim_qudit.analysis.style import error_bars, groups, label, look, panels, varying
+
+    table = read_table(store.folder / "timings.csv")
+    parts = groups(table, ["workload", "dimension"])
+    figure, grid = panels(len(parts), settings["title"], 2 if len(parts) == 4 else 0)
+    legend: dict[str, Any] = {}
+    for axes, part in zip(grid, parts, strict=False):
+        for rows in groups(part, ["simulator"]):
+            name, timed = rows["simulator"].iloc[0], rows[rows["status"] == "ok"]
+            style = look(list(_NAMES).index(name)) | {"linestyle": "--" if name.startswith(("sdim", "cirq")) else "-"}
+            error_bars(
+                axes, timed["value"], timed["seconds"], timed["fastest"], timed["slowest"], label=_NAMES[name], **style
+            )
+            capped = rows[rows["status"].str.startswith("over")]
+            axes.plot(
+                capped["value"], capped["time_cap"], linestyle="none", marker=6, markersize=7, color=style["color"]
+            )
+        if part["status"].str.startswith("over").any():
+            axes.plot([], [], linestyle="none", marker=6, color="black", label="stopped at the cap")
+        wide = part["value"].min() > 0 and part["value"].max() >= 50 * part["value"].min()
+        axes.set(
+            xlabel=points["axes"][part["workload"].iloc[0]],
+            ylabel="seconds",
+            yscale="log",
+            xscale="log" if wide else "linear",
+        )
+        axes.set_title(label(part.iloc[0], [*varying(table, ["workload"]), "dimension"]).removeprefix("workload "))
+        handles, names = axes.get_legend_handles_labels()
+        legend |= dict(zip(names, handles, strict=True))
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=3 if len(parts) == 1 else 4)
+    return figure

@@ -1,0 +1,1 @@
+"""The study that validates the simulators against Cirq."""
