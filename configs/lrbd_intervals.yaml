@@ -9,5 +9,6 @@ interval: [1, 2, 4, 7, 11, end]
 depths: [0, 4, 8, 12, 16, 20]
 sequences: 30
 method: exact
-p: {min: 5e-3, max: 0.4, points: 25}
+p: {min: 0.01, max: 0.25, points: 41}
+plot_p: 0.05
 seed: 1

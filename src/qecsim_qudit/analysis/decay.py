@@ -90,7 +90,8 @@ def break_even(
     if used.sum() < 2:
         return BreakEven(note="it needs two values of p above the sampling floor")
     x = np.log(p[used])
-    roots = first_rise(x, bare[used] - _redrawn_means(fidelities[used], rng))
+    ratios = np.maximum(bare[used], 1e-300) / np.maximum(_redrawn_means(fidelities[used], rng), 1e-300)
+    roots = first_rise(x, np.log(ratios))
     if not np.isfinite(roots[0]):
         verdict = "better up to p = {1:.3g}" if roots[0] > 0 else "no better even at p = {0:.3g}"
         return BreakEven(note="the encoded qudit is " + verdict.format(p[used][0], p[used][-1]))

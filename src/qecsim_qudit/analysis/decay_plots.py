@@ -79,9 +79,12 @@ def _break_even(axes: Axes, rows: pd.DataFrame, series: _Series) -> None:
     axes.set_title(f"Where encoding stops paying, at depth {rows['depth'].iloc[0]}\n(labels: the acceptance there)")
 
 
-def decay_figure(table: pd.DataFrame, even: pd.DataFrame | None, keys: Sequence[str], title: str) -> Figure:
-    """Fidelity and acceptance against depth at the highest p, against p at the greatest depth, and the break-even."""
-    series, top, deepest = _Series(table, keys), table["p"].max(), table["depth"].max()
+def decay_figure(
+    table: pd.DataFrame, even: pd.DataFrame | None, keys: Sequence[str], title: str, p: float | None
+) -> Figure:
+    """Fidelity and acceptance against depth near p (default: the highest), against p, and the break-even."""
+    series, deepest = _Series(table, keys), table["depth"].max()
+    top = table["p"].max() if p is None else min(table["p"], key=lambda value: abs(value - p))
     swept = table[table["p"] > 0].groupby([*keys, "depth"], dropna=False)["p"].nunique().max() > 1
     encoded = table["code"] != BARE
     draws: list[tuple[Any, ...]] = []

@@ -45,7 +45,7 @@ def _panel(axes: Axes, rows: pd.DataFrame, fit: Any) -> None:
     facts = []
     if np.isfinite(fit["b"]):
         _levels(axes, fit, left, right)
-        facts.append(f"$a$ = {fit['a']:.3g}, $b$ = {fit['b']:.3f}")
+        facts.append(f"$a$ = {fit['a']:.4g}, $b$ = {fit['b']:.3f}")
     if np.isfinite(fit["threshold"]):
         axes.plot(*[fit["threshold"]] * 2, "k*", markersize=9, zorder=5, label="threshold")
         outside = not fit["p_min"] <= fit["threshold"] <= fit["p_max"]
@@ -76,6 +76,10 @@ def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str]) -> None:
     if len(found):
         axes.set_ylim(max(-80, math.floor(1.1 * found.min()) - 1), 0)
     axes.set(xscale="log", xlabel="top of the fit window", ylabel=r"$\log_{10}$ of the fitted threshold")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+    axes.set_xlim(
+        10 ** math.floor(math.log10(windows["p_max"].min())), 10 ** math.ceil(math.log10(1.1 * windows["p_max"].max()))
+    )
     axes.set_title("The threshold moves with the window\n" + r"(no point where $b \leq 1$)")
     axes.legend()
 
@@ -94,6 +98,6 @@ def threshold_figure(
         axes.set_title(plain(label(fit, named), 48))
         handles, names = axes.get_legend_handles_labels()
         legend |= dict(zip(names, handles, strict=True))
-    columns = int(figure.get_figwidth() / 1.6)
+    columns = min(5, int(figure.get_figwidth() / 1.7))
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns, fontsize=8)
     return figure

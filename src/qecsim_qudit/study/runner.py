@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+import time
 from collections.abc import Sequence
 
 from tqdm import tqdm
@@ -12,32 +13,29 @@ from qecsim_qudit.study.schema import Study
 from qecsim_qudit.study.store import say
 from qecsim_qudit.support.files import bundled
 
-_TICK_SECONDS = 0.5
-_QUIET_SECONDS = 2.0  # a run that is over sooner shows no bar
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} to go"
 
 
 def _show_progress(stop: threading.Event) -> None:
-    """Count the markers of finished jobs, each weighted by its estimated time."""
-    shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} to go"
-    terminal = sys.stderr.isatty()
-    bar, first = None, 0.0
-    while not stop.wait(_TICK_SECONDS):
-        jobs = [(name, job) for name, plan in list(workflow.plans.items()) for job in plan.jobs]
-        done = [job for name, job in jobs if workflow.marker(name, job.stage, job.id).exists()]
-        total, reached = sum(job.seconds for _, job in jobs), sum(job.seconds for job in done)
-        if bar is None and len(done) < len(jobs):
-            interval = _TICK_SECONDS if terminal else 15
-            bar = tqdm(
-                total=total, bar_format=shape, delay=_QUIET_SECONDS, mininterval=interval, miniters=0, smoothing=0
-            )
-            first = reached
-        if bar is not None:
-            bar.total = max(total - first, 1e-9)
-            bar.set_description_str(f"{len(done)} of {len(jobs)} jobs", refresh=False)
-            bar.update(min(max(reached - first, 0), bar.total) - bar.n)
-    if bar is not None:
-        bar.refresh()
-        bar.close()
+    """Count the markers of finished jobs, each weighted by its estimated time. A log file gets a line now and then."""
+    terminal, began = sys.stderr.isatty(), time.monotonic()
+    shown = False
+    while not stop.wait(1 if terminal else 15):
+        jobs = {
+            workflow.marker(name, job.stage, job.id): job
+            for name, plan in list(workflow.plans.items())
+            for job in plan.jobs
+        }
+        done = {path for path in jobs if path.exists()}
+        seconds = [(job.seconds, path in done) for path, job in jobs.items() if path not in workflow.reused]
+        if seconds:
+            share = sum(cost for cost, finished in seconds if finished) / sum(cost for cost, _ in seconds)
+            label = f"{len(done)} of {len(jobs)} jobs"
+            line = tqdm.format_meter(share, 1, time.monotonic() - began, 78, label, bar_format=_BAR)
+            print(f"\r{line}" if terminal else line, end="" if terminal else "\n", file=sys.stderr, flush=True)
+            shown = True
+    if shown and terminal:
+        print(file=sys.stderr)
 
 
 def run_study(study: Study, cores: int | None, slurm: bool, extra: Sequence[str]) -> int:

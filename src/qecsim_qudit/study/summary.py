@@ -23,7 +23,8 @@ _KEYS = (
     "code dimension distance noise channel pair_channel convention basis rounds flags gate_scale idle_scale "
     "readout_scale checks interval decoder method seed"
 )
-_MAX_ROWS = 40
+_WHOLE_ROWS = 150
+_FIRST_ROWS = 12
 
 
 def short(cell: str) -> str:
@@ -44,12 +45,17 @@ def _table(path: Path, caption: str, wanted: list[str]) -> list[str]:
     rows = read_rows(path)
     keys = [key for key in _KEYS.split() if len({row.get(key) for row in rows}) > 1]
     columns = keys + [name for name in wanted if name in rows[0]]
-    notes = list(dict.fromkeys(row["note"] for row in rows if row.get("note")))
+    first = rows if len(rows) <= _WHOLE_ROWS else rows[:_FIRST_ROWS]
+    notes = list(dict.fromkeys(row["note"] for row in first if row.get("note")))
     numbers = {note: str(number) for number, note in enumerate(notes, 1)}
-    shown = [row | {"note": numbers.get(row.get("note", ""), "")} for row in rows[:_MAX_ROWS]]
+    shown = [row | {"note": numbers.get(row.get("note", ""), "")} for row in first]
     lines = [f"{caption} ({path})", *_aligned(shown, columns + ["note"] * bool(notes))]
-    lines += [f"and {len(rows) - _MAX_ROWS:,} more rows"] * (len(rows) > _MAX_ROWS)
-    lines += [f"note {numbers[note]}: {note}" for note in notes[:_MAX_ROWS]]
+    if rest := rows[len(first) :]:
+        warned = sum(bool(row.get("note")) for row in rest)
+        lines.append(
+            f"and {len(rest):,} more rows" + f", {warned:,} of them with a warning in the column note" * bool(warned)
+        )
+    lines += [f"note {numbers[note]}: {note}" for note in notes]
     for column, what in (("failed_rate", "found no correction"), ("approximate_rate", "was approximate")):
         if count := sum(float(row.get(column) or 0) > 0 for row in rows):
             lines.append(f"At {count} point(s) the decoder {what} on some shots: see the column {column}.")

@@ -31,6 +31,7 @@ _ORPHAN_SECONDS = 3600
 chosen: list[Study] = []  # set by `qecsim-qudit run`
 requested: dict[str, Study] = {}  # the studies that this run was asked for
 plans: dict[str, Plan] = {}
+reused: set[Path] = set()  # the markers of jobs that earlier runs finished
 _known: dict[str, Study] = {}
 _locks: dict[str, IO[str]] = {}
 
@@ -38,6 +39,14 @@ _locks: dict[str, IO[str]] = {}
 def plan_study(study: Study) -> Plan:
     plan: Plan = KINDS[study.header.kind].module("plan").plan(study)
     return plan
+
+
+def reset() -> None:
+    """Forget every study and release its folder."""
+    for file in _locks.values():
+        file.close()
+    for state in (chosen, requested, plans, reused, _known, _locks):
+        state.clear()
 
 
 def marker(name: str, stage: str, job: str) -> Path:
@@ -82,6 +91,8 @@ def _write_jobs(store: Store, name: str, kind: str, jobs: list[Job]) -> None:
         done = marker(name, job.stage, job.id)
         if not _still_done(store, done, budget):
             done.unlink(missing_ok=True)
+        else:
+            reused.add(done)
     for path in [*store.root.glob("jobs/[!.]*"), *store.root.glob("done/[!.]*"), *store.root.glob("logs/job-*")]:
         if path.stem.removeprefix("job-") not in wanted:
             path.unlink()
@@ -91,7 +102,7 @@ def _write_jobs(store: Store, name: str, kind: str, jobs: list[Job]) -> None:
                 path.unlink()
 
 
-def _prepare(study: Study, plan: Plan) -> None:
+def prepare(study: Study, plan: Plan) -> None:
     store, kind = Store(RESULTS / study.name), study.header.kind
     _lock(study.name)
     for note in plan.notes:
@@ -119,7 +130,7 @@ def _study(name: str) -> Study:
 
 def _plan(name: str) -> Plan:
     if name not in plans:
-        _prepare(_study(name), plan_study(_study(name)))
+        prepare(_study(name), plan_study(_study(name)))
     return plans[name]
 
 
@@ -158,7 +169,7 @@ def targets(name: str | None = None) -> list[str]:
     requested[study.name] = study
     # All are checked before any folder is touched.
     for each, plan in [(each, plan_study(each)) for each in studies if each.name not in plans]:
-        _prepare(each, plan)
+        prepare(each, plan)
     return [str(path) for each in studies for path in _outputs(each)]
 
 

@@ -14,7 +14,18 @@ from qecsim_qudit.experiments.benchmarking import BARE, logical_steps
 from qecsim_qudit.model.exact import require_state_fits
 from qecsim_qudit.study.identity import code_version, digest
 from qecsim_qudit.study.jobs import Job, Plan, Unit, pack
-from qecsim_qudit.study.schema import P_HELP, Header, Probabilities, Seed, Shots, Study, Sweep, Swept, between
+from qecsim_qudit.study.schema import (
+    P_HELP,
+    Header,
+    Probabilities,
+    Probability,
+    Seed,
+    Shots,
+    Study,
+    Sweep,
+    Swept,
+    between,
+)
 from qecsim_qudit.study.store import Record
 from qecsim_qudit.support.documents import Integer, one_of, parse_number
 from qecsim_qudit.support.errors import InputError, shown, whole
@@ -59,6 +70,9 @@ class RbSweep(Header):
     )
     shots: Shots = Field(10_000, description="For each sequence at each p")
     seed: Swept[Seed] = Field([0], description="Fixes the sequences and the shots")
+    plot_p: Probability | None = Field(
+        None, description="The figure shows the decay nearest this p. Default: the highest"
+    )
 
 
 class LrbdSweep(RbSweep):
@@ -164,5 +178,6 @@ def plan(study: Study) -> Plan:
         points={"columns": COLUMNS, "series": records},
         sweeps=[sweep.resolved() for sweep in sweeps],
         counts={"points": len(sizes), "tasks": sum(n for n, _ in sizes), "shots": sum(n * shots for n, shots in sizes)},
+        figure={"p": sweeps[0].keys.plot_p},
         inputs={f"{own['keys']['code']}, dimension {own['spec']['q']}": own["spec"]["code"] for own in series.values()},
     )

@@ -101,4 +101,6 @@ def draw(store: Store, plan: Record, settings: Record) -> Any:
 
     path = store.folder / "breakeven.csv"
     even = read_table(path) if path.exists() else None
-    return decay_figure(read_table(store.folder / "fidelity.csv"), even, plan["columns"], settings["title"])
+    return decay_figure(
+        read_table(store.folder / "fidelity.csv"), even, plan["columns"], settings["title"], settings["p"]
+    )

@@ -56,6 +56,6 @@ def draw(store: Store, points: Record, settings: Record) -> Any:
         ylabel="share of samples below it",
         title="Circuits with random outcomes",
     )
-    left.legend()
+    left.legend(loc="center left")
     right.legend()
     return figure

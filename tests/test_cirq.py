@@ -1,0 +1,70 @@
+import cirq
+import dense
+import numpy as np
+import pytest
+
+import qecsim_qudit as qq
+from qecsim_qudit.experiments import validation
+
+
+def cirq_records(circuit, count, shots):
+    result = cirq.Simulator(seed=1).run(circuit, repetitions=shots)
+    return np.hstack([result.measurements[f"m{index}"] for index in range(count)])
+
+
+@pytest.mark.parametrize("d", [2, 3, 4, 5, 6])
+def test_unitaries_survive_the_trip(d):
+    circuit = dense.random_circuit(np.random.default_rng(d), 3, d, 40)
+    converted, expected = qq.to_cirq(circuit), dense.unitary(circuit)
+    assert np.allclose(cirq.unitary(converted), expected)
+    assert np.allclose(qq.cirq_statevector_from_circuit(circuit), expected[:, 0])
+    assert abs(np.vdot(dense.unitary(qq.from_cirq(converted)), expected)) == pytest.approx(d**3)
+
+
+def test_noise_and_measurements_survive_the_trip():
+    circuit = qq.Circuit(3, 3)
+    circuit.add_gate("H", 0)
+    circuit.add_gate("Z", 0)
+    circuit.add_gate("N1", 0, noise_channel="p", prob=0.2)
+    circuit.add_gate("M_X", 0)
+    circuit.add_gate("M", 2, prob=0.3)
+    circuit.add_gate("CNOT", 0, 1)
+    circuit.add_gate("RESET", 0)
+    circuit.add_gate("N2", 0, 2, prob=0.4)
+    circuit.add_gate("M", 0)
+    law, converted = dense.record_law(circuit), qq.to_cirq(circuit)
+    dense.assert_follows(cirq_records(converted, 3, 1500), law)
+    assert dense.record_law(qq.from_cirq(converted)) == pytest.approx(law)
+
+
+def test_cirqs_own_gates_are_recognized():
+    a, b = cirq.LineQubit.range(2)
+    qubits = cirq.Circuit(cirq.H(a), cirq.ISWAP(a, b), cirq.Y(b) ** 0.5, cirq.CNOT(b, a), cirq.S(a), cirq.CZ(a, b))
+    assert abs(np.vdot(dense.unitary(qq.from_cirq(qubits)), cirq.unitary(qubits))) == pytest.approx(4)
+    noisy = cirq.Circuit(cirq.asymmetric_depolarize(0.1, 0.2, 0.3)(a), cirq.measure(a, b, invert_mask=(False, True)))
+    assert dense.record_law(qq.from_cirq(noisy)) == pytest.approx({(0, 1): 0.7, (1, 1): 0.3})
+    qutrit = cirq.LineQid(0, 3)
+    shifted = cirq.Circuit(cirq.XPowGate(dimension=3, exponent=2)(qutrit), cirq.measure(qutrit))
+    assert qq.from_cirq(shifted).compile_sampler().sample(1).item() == 2
+
+
+@pytest.mark.parametrize("gate", [cirq.T, cirq.amplitude_damp(0.1)])
+def test_what_cannot_be_represented_is_refused_by_name(gate):
+    qubit = cirq.LineQubit(0)
+    with pytest.raises(qq.InputError, match=f"moment 1, '{str(gate)[:1]}.*cannot be represented"):
+        qq.from_cirq(cirq.Circuit(cirq.H(qubit), gate(qubit)))
+
+
+def test_detectors_are_not_dropped_silently():
+    with pytest.raises(qq.InputError, match="Cirq has no DETECTOR"):
+        qq.to_cirq(qq.memory_circuit(qq.load_code("five_qudit", 3)))
+
+
+def test_the_validations_judge_catches_what_the_papers_bound_passes():
+    rng, law = np.random.default_rng(1), np.full(9, 1 / 9)
+    biased = rng.multinomial(800, [0.22, *[0.78 / 8] * 8])
+    assert validation.total_variation(biased, law) < 0.2
+    assert validation.goodness_of_fit(biased, law) < 1e-9
+    assert validation.goodness_of_fit(np.array([799, 1]), np.array([1.0, 0])) == 0
+    fair = [validation.goodness_of_fit(rng.multinomial(800, law), law) for _ in range(1000)]
+    assert np.mean(np.array(fair) < 0.05) == pytest.approx(0.05, abs=0.025)
