@@ -85,7 +85,8 @@ def weight(state):
 
 
 def single(letter, qudit, n, d):
-    unit = tuple(int(i == qudit) for i in range(n))
+    """What M or M_X measures: Z, or X^-1, whose eigenvalue on H|j> is w^j."""
+    unit = tuple((i == qudit) * (d - 1 if letter == "X" else 1) for i in range(n))
     return qq.PauliString(d, *((unit, (0,) * n) if letter == "X" else ((0,) * n, unit)))
 
 

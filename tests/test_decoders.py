@@ -146,6 +146,7 @@ def test_an_impossible_syndrome_is_counted_as_failed(name):
     assert decoder.failed == 2
 
 
+@pytest.mark.filterwarnings("ignore:.*expanded graph")
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_decoders_take_a_noiseless_model_and_arbitrary_channels(name):
     quiet = model_of("five_qudit", 3, p=0)

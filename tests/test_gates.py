@@ -90,7 +90,7 @@ def test_diagrams(tmp_path):
     circuit.add_gate("H", 0)
     circuit.add_gate("CNOT_INV", 0, 1)
     circuit.add_gate("M", 1)
-    assert circuit.diagram().splitlines() == ["q0: -H--@---------", "        |", "q1: ----X†--M[0]-"]
+    assert circuit.diagram().splitlines() == ["q0: -H--@--------", "        |", "q1: ----X†--M[0]-"]
     figure = circuit.draw(tmp_path / "circuit.png")
     assert {"H", "X†", "M[0]"} <= {text.get_text() for text in figure.axes[0].texts}
     assert (tmp_path / "circuit.png").read_bytes().startswith(b"\x89PNG")

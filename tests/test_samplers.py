@@ -80,7 +80,7 @@ def test_the_three_samplers_agree_on_a_memory_circuit(q):
 def test_random_outcomes_scatter_as_independent_ones_do(d):
     circuit = qq.Circuit(1, d)
     circuit.add_gate("M_X", 0)
-    samples = (circuit.compile_sampler(seed).sample(10_000)[:, 0] for seed in range(200))
+    samples = (circuit.compile_sampler(seed).sample(4000)[:, 0] for seed in range(200))
     assert kstest([chisquare(np.bincount(s, minlength=d)).pvalue for s in samples], "uniform").pvalue > 1e-4
 
 

@@ -18,6 +18,7 @@ def factors(text: str, num_qudits: int | None = None) -> list[tuple[str, int, in
     Factors carry their qudit, as in "X0 Z3^-1", or there is one word for each qudit, as in "X I I Z^-1".
     """
     words = text.replace("*", " ").replace("⊗", " ").split()
+    words = ["".join(words)] if num_qudits == 1 and words else words
     found: list[tuple[str, int | None, int, int]] = []
     for position, word in enumerate(words):
         matches = list(_FACTOR.finditer(word))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qecsim_qudit.support.jit import Array, kernel
+from qecsim_qudit.support.jit import Array, kernel, wide
 
 
 def padded_width(width: int, itemsize: int) -> int:
@@ -19,7 +19,7 @@ def _number_rows(words: Array, slots: Array, first: Array, inverse: Array) -> in
         for i in range(words.shape[1]):
             digest = (digest ^ words[row, i]) * np.uint64(0x9E3779B97F4A7C15)
             digest ^= digest >> np.uint64(29)
-        slot = np.int64((digest * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(32)) & mask
+        slot = wide((digest * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(32)) & mask
         while slots[slot] >= 0:
             other, differences = first[slots[slot]], np.uint64(0)
             for i in range(words.shape[1]):

@@ -46,7 +46,7 @@ def _regress(x: Array, rates: Array, exposure: Array) -> tuple[Array, Array]:
     counts = rates * exposure
     with np.errstate(invalid="ignore", divide="ignore"):
         wanted, log_exposure = counts @ x / counts.sum(axis=1), np.log(exposure)
-        low, high = np.full(len(rates), -64.0), np.full(len(rates), 64.0)
+        low, high = np.outer([-64.0, 64.0], np.ones(len(rates)))
         for _ in range(56):
             b = (low + high) / 2
             terms = log_exposure + b[:, None] * x

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -55,7 +56,7 @@ def fit_scaling(curves: Mapping[int, Curve]) -> FamilyThreshold:
         return FamilyThreshold(note="no threshold: the fit needs two distances and six points in the window")
     p, sigma = np.concatenate([curve.p for curve in parts]), np.concatenate([_sigma(curve) for curve in parts])
     sizes = np.concatenate([np.full(len(curve.p), distance / max(curves)) for distance, curve in curves.items()])
-    window = {"p_min": float(p.min()), "p_max": float(p.max())}
+    window: dict[str, Any] = {"p_min": float(p.min()), "p_max": float(p.max())}
     if not _cross(parts[0], parts[-1]):
         note = "no threshold: the curves do not clearly cross in the window. Move p, or add shots"
         return FamilyThreshold(**window, note=note)

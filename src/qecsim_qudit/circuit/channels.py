@@ -46,7 +46,7 @@ class Channel:
     def faults(self, q: int) -> tuple[Array, Array]:
         """Every fault, as exponents (count, generators), with its probability given that one occurs."""
         if self.kind == "table":
-            exponents = np.array([fault for fault, _ in self.terms], np.int64).reshape(-1, self.generators)
+            exponents: Array = np.array([fault for fault, _ in self.terms], np.int64).reshape(-1, self.generators)
             return exponents, np.array([weight / self.prob for _, weight in self.terms])
         exponents = np.indices((q,) * self.generators).reshape(self.generators, -1).T[1:]
         return exponents, np.full(len(exponents), 1 / len(exponents))
@@ -103,7 +103,7 @@ class ChannelTable(NamedTuple):
 
 
 def channel_table(channels: Sequence[Channel]) -> ChannelTable:
-    terms = [(*fault, 0, 0)[:4] for channel in channels for fault, _ in channel.terms]
+    terms = [(*fault, 0, 0, 0)[:4] for channel in channels for fault, _ in channel.terms]
     sums = [np.cumsum([weight for _, weight in channel.terms]) for channel in channels if channel.terms]
     return ChannelTable(
         np.array([channel.prob for channel in channels], np.float64),

@@ -59,7 +59,7 @@ def add_line(circuit: Circuit, name: str, qudits: list[int], parameters: dict[st
 
 def _is_instruction(line: str) -> bool:
     try:
-        name, numbers, parameters = parse_line(line)
+        name, numbers, parameters = parse_line(line or "#")
     except InputError:
         return False
     return name.upper() in GATE_IDS and bool(numbers or parameters)
@@ -71,6 +71,9 @@ def _body_start(lines: list[str]) -> int:
     content = [index for index, line in enumerate(lines) if line and line[0] != "#"]
     if not marks or not content:
         return 0
+    for mark in marks:
+        if mark and _VERSION.fullmatch(lines[mark - 1]):
+            return mark + 1
     # sdim writes a comment as it is, so the comment may hold a `#` line: prefer the one before the dimension line.
     for index in content:
         if re.fullmatch(r"d\s+[0-9]+(\s+qudits\s*=\s*[0-9]+)?", lines[index], re.IGNORECASE):

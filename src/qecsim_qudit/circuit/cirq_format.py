@@ -76,7 +76,7 @@ def _steps(operation: Operation, q: int, key: str) -> list[Any]:
     p = params.get("prob", 0)
     confusion = {(0,): np.where(np.eye(q), 1 - p, p / (q - 1))} if p else None
     measure = cirq.MeasurementGate(1, key, qid_shape=(q,), confusion_map=confusion)
-    return [measure] if name == "M" else [_gate("H", q, 1), measure, _gate("H_INV", q, 1)]
+    return [measure] if name == "M" else [_gate("H_INV", q, 1), measure, _gate("H", q, 1)]
 
 
 def to_cirq(circuit: Circuit, *, drop_detectors: bool = False) -> Any:

@@ -9,7 +9,7 @@ from qecsim_qudit.circuit.action import conjugate, update_phases
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import MULTIPLY, TICK
 from qecsim_qudit.support.errors import InputError
-from qecsim_qudit.support.jit import Array, kernel
+from qecsim_qudit.support.jit import Array, kernel, wide
 
 
 @kernel
@@ -17,9 +17,9 @@ def _run(table: Array, tape: Array, q: int) -> None:
     """Conjugate the Paulis in table (2n + 1, count) by the unitary rows of the tape."""
     n, lanes = len(table) // 2, table.shape[1]
     for row in range(len(tape)):
-        primitive, a, b, power = np.int64(tape[row, 0]), np.int64(tape[row, 1]), np.int64(tape[row, 2]), tape[row, 3]
+        primitive, a, b, power = wide(tape[row, 0]), wide(tape[row, 1]), wide(tape[row, 2]), tape[row, 3]
         if primitive <= MULTIPLY:
-            update_phases(table, n, lanes, q, primitive, a, b, np.int64(power))
+            update_phases(table, n, lanes, q, primitive, a, b, wide(power))
             conjugate(table, n, lanes, q, primitive, a, b, power % q)
 
 

@@ -50,7 +50,7 @@ GATES = (
     Gate("SWAP", 2, SWAP, 1, "SWAP", "|i, j> to |j, i>"),
     Gate("MUL", 1, MULTIPLY, 1, "MUL", "|j> to |aj>, for a coprime to q", ("MULT", "MULTIPLY"), ("a",)),
     Gate("M", 1, MEASURE_Z, 0, None, "Measure Z: record j for |j>", ("MEASURE", "COLLAPSE", "MZ"), ("prob",)),
-    Gate("M_X", 1, MEASURE_X, 0, None, "Measure X: record j for eigenvalue w^j", ("MEASURE_X", "MX"), ("prob",)),
+    Gate("M_X", 1, MEASURE_X, 0, None, "Measure X: record j for H|j>, and leave it", ("MEASURE_X", "MX"), ("prob",)),
     Gate("RESET", 1, RESET, 0, None, "Return to |0>, with no record", ("MR", "MEASURE_RESET", "MEASURE_R")),
     Gate("N1", 1, NOISE, 0, None, "One-qudit Pauli noise", ("NOISE1",), _NOISE),
     Gate("N2", 2, NOISE, 0, None, "Two-qudit Pauli noise", ("NOISE2",), _NOISE),

@@ -32,7 +32,8 @@ def generate_random_clifford_circuit(
     first = rng.integers(num_qudits, size=count)
     second = (first + rng.integers(1, max(2, num_qudits), size=count)) % num_qudits
     for pick, a, b in zip(rng.integers(len(table), size=count).tolist(), first.tolist(), second.tolist(), strict=True):
-        gate, parameters = table[pick], {}
+        gate = table[pick]
+        parameters: dict[str, int] = {}
         while gate.primitive == MULTIPLY and np.gcd(parameters.get("a", 0), dimension) != 1:
             parameters["a"] = int(rng.integers(1, dimension))
         circuit.add_gate(gate.name, *(a, b)[: gate.arity], **parameters)

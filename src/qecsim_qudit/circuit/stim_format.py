@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,8 +22,8 @@ _ONE_QUBIT = {
     "I": "I", "X": "X", "Y": "X Z", "Z": "Z", "H": "H", "H_XZ": "H", "S": "P", "SQRT_Z": "P", "S_DAG": "P_INV",
     "SQRT_Z_DAG": "P_INV", "SQRT_X": "H P H", "SQRT_X_DAG": "H P_INV H", "SQRT_Y": "Z H", "SQRT_Y_DAG": "H Z",
     "H_XY": "X P", "H_YZ": "H P H Z", "C_XYZ": "P_INV H", "C_ZYX": "H P", "H_NXY": "P X", "H_NXZ": "Z H Z",
-    "H_NYZ": "Z H P H", "C_NXYZ": "P_INV H X Z", "C_XNYZ": "P H", "C_XYNZ": "P H Z", "C_NZYX": "H P X Z",
-    "C_ZNYX": "H P_INV", "C_ZYNX": "Z H P_INV",
+    "H_NYZ": "Z H P H", "C_NXYZ": "P_INV H Z", "C_XNYZ": "P H", "C_XYNZ": "P H Z", "C_NZYX": "H P X",
+    "C_ZNYX": "H P_INV", "C_ZYNX": "H P_INV X",
 }  # fmt: skip
 _TO_Z = {"X": ("H",), "Y": ("P_INV", "H"), "Z": ()}
 _FROM_Z = {"X": ("H",), "Y": ("H", "P"), "Z": ()}
@@ -46,7 +47,7 @@ _TWO_QUBIT = {
     "CZSWAP": "CZ:01 SWAP:01", "SWAPCZ": "CZ:01 SWAP:01", "ISWAP": "CZ:01 P:0 P:1 SWAP:01",
     "ISWAP_DAG": "CZ:01 P_INV:0 P_INV:1 SWAP:01",
 }  # fmt: skip
-UNITARIES = {
+UNITARIES: dict[str, list[tuple[str, tuple[int, ...]]]] = {
     **{name: [(gate, (0,)) for gate in word.split()] for name, word in _ONE_QUBIT.items()},
     **{
         name: [(step.split(":")[0], tuple(map(int, step.split(":")[1]))) for step in word.split()]
@@ -203,7 +204,7 @@ class _Reader:
         circuit.add_gate("CNOT", qubits[1:], qubits[0])
         if "M" in action:
             circuit.add_gate("X", flip)
-            circuit.add_gate("M", qubits[0], **({"prob": noisy[0]} if noisy else {}))
+            circuit.add_gate("M", qubits[0], None, **({"prob": noisy[0]} if noisy else {}))
             circuit.add_gate("X", flip)
         if "R" in action:
             circuit.add_gate("RESET", qubits[0])
@@ -216,7 +217,7 @@ class _Reader:
         if name in ("X_ERROR", "Z_ERROR", "DEPOLARIZE1", "DEPOLARIZE2"):
             arity = 2 if name == "DEPOLARIZE2" else 1
             kind = {"X": "f", "Z": "p", "D": "d"}[name[0]]
-            parameters: dict[str, object] = {"noise_channel": kind, "prob": _probabilities(arguments, 1)[0]}
+            parameters: dict[str, Any] = {"noise_channel": kind, "prob": _probabilities(arguments, 1)[0]}
         elif name in ("Y_ERROR", "PAULI_CHANNEL_1", "PAULI_CHANNEL_2"):
             arity = 2 if name == "PAULI_CHANNEL_2" else 1
             weights = _probabilities(arguments, 1 if name == "Y_ERROR" else 4**arity - 1)

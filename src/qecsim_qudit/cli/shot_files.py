@@ -57,7 +57,8 @@ def _row(words: list[str], widths: Sequence[int], q: int) -> list[int]:
 
 def read_shots(path: Path, layouts: Sequence[list[str]], q: int) -> Array:
     """The rows, in the column order of one of the layouts. A header may give the columns in another order."""
-    widths, order, rows = sorted({len(layout) for layout in layouts}), None, []
+    widths, order = sorted({len(layout) for layout in layouts}), None
+    rows: list[Array] = []
     for number, line in enumerate(read_text(path, MAX_SHOT_FILE_BYTES).split("\n"), 1):
         words = line.partition("#")[0].translate(_SEPARATORS).split()
         if not words or line.startswith("sep="):

@@ -6,14 +6,15 @@ from qecsim_qudit.decoders.lines import find_lines
 from qecsim_qudit.decoders.ordered import OrderedStatistics
 from qecsim_qudit.decoders.propagation import LANES, Propagation
 from qecsim_qudit.decoders.protocol import FAILED, OK, StatusDecoder
+from qecsim_qudit.decoders.singles import SingleFaults
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError, whole
 from qecsim_qudit.support.jit import Array
 
 _MAX_BYTES = 2**31
 # BP oscillates between equivalent corrections. Damping it, and averaging its last beliefs, keeps all of them in view.
-_AVERAGED = 4
-_DAMPING = 0.2
+_AVERAGED = 2
+_DAMPING = 0.1
 _REACH = 3.0
 
 
@@ -24,25 +25,33 @@ class BeliefOsd(StatusDecoder):
         if self._propagation.bytes + model.num_detectors**2 > _MAX_BYTES:
             raise InputError(f"decoder 'bp' would need over {_MAX_BYTES:,} bytes for this model. Use 'uf'.")
         self._statistics = OrderedStatistics(self.lines, _REACH)
+        self._singles = SingleFaults(self.lines)
 
     def _solve(self, detectors: Array) -> tuple[Array, Array]:
-        beliefs = self._propagation.beliefs(detectors)
-        charged = beliefs.sum(axis=2)
-        costs = np.log(np.maximum(1 - charged, 1e-3))[:, :, None] - np.log(np.clip(beliefs, 1e-30, 1))
-        costs[:, :, 0] = 0
-        return self._statistics.solve(detectors, charged, costs)
+        charges = np.zeros((len(detectors), len(self.lines.probabilities)), np.int32)
+        solved = self._singles.solve(detectors, charges)
+        rest = np.flatnonzero(~solved)
+        for start in range(0, len(rest), LANES):
+            shots = rest[start : start + LANES]
+            beliefs, priors = self._propagation.beliefs(detectors[shots])
+            charged = beliefs.sum(axis=2)
+            # A charge costs its log-odds under the belief and under the prior. Either alone fails a few % more often.
+            odds = np.clip(beliefs, 1e-20, 1) * priors / (np.maximum(1 - charged, 1e-3)[:, :, None] * priors[:, :, :1])
+            odds[:, :, 0] = 1
+            charges[shots], solved[shots] = self._statistics.solve(detectors[shots], charged, -np.log(odds))
+        return charges, solved
 
     def corrections(self, detectors: Array) -> Array:
         """The charge (shots, lines) that the decoder puts on each of `lines`."""
-        starts = range(0, len(detectors), LANES)
-        return np.vstack([self._solve(detectors[start : start + LANES])[0] for start in starts])
+        return self._solve(detectors)[0]
 
     def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
         model = self.lines.model
         predictions = np.zeros((len(detectors), model.num_observables), np.int64)
         status = np.zeros(len(detectors), np.int8)
-        for start in range(0, len(detectors), LANES):
-            charges, solved = self._solve(detectors[start : start + LANES])
-            predictions[start : start + LANES] = self.lines.effect(charges)[:, model.num_detectors :]
-            status[start : start + LANES] = np.where(solved, OK, FAILED)
+        step = LANES * max(1, 2**16 // max(1, len(self.lines.probabilities)))
+        for start in range(0, len(detectors), step):
+            charges, solved = self._solve(detectors[start : start + step])
+            predictions[start : start + step] = self.lines.effect(charges)[:, model.num_detectors :]
+            status[start : start + step] = np.where(solved, OK, FAILED)
         return predictions, status

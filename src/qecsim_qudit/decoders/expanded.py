@@ -56,7 +56,12 @@ class ExpandedGraph:
 def check_model(model: ErrorModel, name: str) -> None:
     """Refuse a composite dimension, and warn where the graph is unsound."""
     require_prime(model.dimension, f"decoder '{name}'")
-    if model.dimension > 2 and model.num_observables and not fault_distance(model, 3, budget=300_000).operations:
+    if (
+        model.dimension > 2
+        and len(model.active_sites)
+        and model.num_observables
+        and not fault_distance(model, 3, budget=300_000).operations
+    ):
         warnings.warn(
             f"decoder '{name}' uses the expanded graph, sound only up to distance 3: two faults that meet at a "
             f"detector add mod {model.dimension}, but paths in the graph add mod 2. No logical error of 3 faults or "

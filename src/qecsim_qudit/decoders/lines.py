@@ -26,10 +26,9 @@ _MAX_DIMENSION = 2**10
 class Factor:
     """A part of a site that takes its value independently of the rest, once the site is known to be mixed."""
 
-    support: Array  # (t,) positions among the site's detectors
-    values: Array  # (terms, t)
+    lines: list[int]  # which of the pattern's lines it charges
+    charges: Array  # (terms, lines)
     weights: Array  # (terms,) adding up to 1
-    parts: Array  # (terms, 4, 2): (line of the pattern, charge); charge 0 pads
 
 
 @dataclass(frozen=True)
@@ -66,12 +65,12 @@ def _parts(block: Array, charges: Array, detectors: int, q: int, lines: dict[tup
 def _pattern(channel: Channel, responses: Array, detectors: int, q: int) -> Pattern:
     blocks = _blocks(row_reduce(responses, q)[0], detectors)
     lines: dict[tuple[int, ...], int] = {}
-    found = []  # (vectors, weights, parts)
+    found = []  # (weights, parts)
     if channel.kind == "table" and blocks:
         exponents, weights = channel.faults(q)
         vectors = multiply(exponents, responses, q)
         split = [_parts(block, vectors[:, (block > 0).argmax(axis=1)], detectors, q, lines) for block in blocks]
-        found.append((vectors, weights, np.concatenate(split, axis=1)))
+        found.append((weights, np.concatenate(split, axis=1)))
     for block in blocks if channel.kind != "table" else ():
         if q ** len(block) > _MAX_TERMS:
             raise InputError(
@@ -79,14 +78,14 @@ def _pattern(channel: Channel, responses: Array, detectors: int, q: int) -> Patt
             )
         charges = all_vectors(len(block), q)
         weights = np.full(len(charges), 1 / len(charges))
-        found.append((multiply(charges, block, q), weights, _parts(block, charges, detectors, q, lines)))
+        found.append((weights, _parts(block, charges, detectors, q, lines)))
     factors, rates = [], np.zeros(len(lines))
-    for vectors, weights, parts in found:
-        support = np.flatnonzero(vectors[:, :detectors].any(axis=0))
-        factors.append(
-            Factor(support, vectors[:, support], weights, np.pad(parts, ((0, 0), (0, 4 - parts.shape[1]), (0, 0))))
-        )
-        np.add.at(rates, parts[:, :, 0], weights[:, None] * (parts[:, :, 1] > 0))
+    for weights, parts in found:
+        charges = np.zeros((len(weights), len(lines)), np.int64)
+        np.add.at(charges, (np.arange(len(weights))[:, None], parts[:, :, 0]), parts[:, :, 1])
+        rates += weights @ (charges > 0)
+        if len(used := np.flatnonzero(charges.any(axis=0))):
+            factors.append(Factor(used.tolist(), charges[:, used], weights))
     sparse = [([i for i, value in enumerate(line) if value], tuple(value for value in line if value)) for line in lines]
     return Pattern(factors, sparse, rates.tolist())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from qecsim_qudit.algebra.modular import add_multiple, inverse, lane_type
 from qecsim_qudit.decoders.lines import Lines
-from qecsim_qudit.support.jit import Array, kernel, subroutine
+from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
 
 _VECTOR = 32
 _CYCLE_ENTRIES = 2**20
@@ -60,7 +60,7 @@ def _eliminate(matrix: tuple[Array, Array, Array], work: _Work, order: Array, re
         while not column[pivot] & work.free[pivot]:
             pivot += 1
         work.free[pivot], work.pivot_lines[pivot] = 0, line
-        scale = q - inverse(np.int64(column[pivot]), q)
+        scale = q - inverse(wide(column[pivot]), q)
         column[pivot] -= 1
         for row in range(detectors + 1):
             if work.transform[row, pivot]:

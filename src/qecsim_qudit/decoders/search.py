@@ -199,7 +199,8 @@ def search_order(model: ErrorModel) -> int:
 
 
 def _site_arrays(model: ErrorModel) -> _Sites:
-    q, odds, tables, flat = model.dimension, [], [], [np.zeros(0)]
+    q, odds, tables = model.dimension, [], []
+    flat: list[Array] = [np.zeros(0)]
     for channel in model.channels:
         w = min(mixing_probability(channel, q), 0.999)
         odds.append(1.0 if channel.kind == "table" else w / (1 - w))

@@ -44,7 +44,7 @@ def goodness_of_fit(counts: Array, law: Array) -> float:
     for index, value in enumerate(expected):
         cell, filled = (cell + 1, 0.0) if filled >= _FEWEST_EXPECTED else (cell, filled)
         cells[index], filled = cell, filled + value
-    cells = np.minimum(cells, max(0, cell - (filled < _FEWEST_EXPECTED)))
+    np.minimum(cells, max(0, cell - (filled < _FEWEST_EXPECTED)), out=cells)
     seen, expected = np.bincount(cells, seen), np.bincount(cells, expected)
     if len(seen) <= 2:  # exact, and 1 for a single cell
         law_of_first = binom(counts.sum(), min(1.0, expected[0] / expected.sum()))

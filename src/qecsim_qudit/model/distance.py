@@ -71,7 +71,7 @@ def fault_distance(model: ErrorModel, bound: int = 3, budget: int = 20_000_000) 
         basis = np.zeros((4 * size + 1, generators.shape[2]), generators.dtype)
         found = _search(generators, model.num_detectors, model.dimension, budget, chosen, ranks, basis, pivots)
         if found:
-            exact = found > 0 and all(model.site(site)[0].kind != "table" for site in chosen)
+            exact = found > 0 and all(model.site(site)[0].kind != "table" for site in chosen.tolist())
             return Distance(size, exact, tuple(model.site_operations[chosen].tolist()) if exact else ())
     return Distance(bound + 1, False)
 

@@ -35,7 +35,7 @@ class Postselector:
 
     def __init__(self, model: ErrorModel, detectors: Sequence[int] | None = None) -> None:
         count = model.num_detectors
-        chosen = np.arange(count)
+        chosen: Array = np.arange(count)
         if detectors is not None:
             if np.asarray(detectors).dtype == np.bool_:
                 raise InputError("postselect takes the numbers of detectors, not a mask. Use numpy.flatnonzero(mask).")

@@ -153,7 +153,7 @@ class ClassLikelihoods:
         """(shots, classes) for up to `chunk` shots, in the order of `all_vectors`. Impossible syndromes get zeros."""
         model, q = self._model, self._model.dimension
         syndromes = multiply(detectors, self._transform.T, q)
-        states = (~syndromes[:, self._never].any(axis=1, keepdims=True)).astype(np.float64)
+        states: Array = np.where(syndromes[:, self._never].any(axis=1, keepdims=True), 0.0, 1.0)
         for segment in self._segments:
             states = segment.advance(states, syndromes)
         classes = np.zeros((states.shape[1], model.num_observables), np.int64)

@@ -13,7 +13,7 @@ import numpy as np
 from qecsim_qudit.algebra.modular import add_multiple, inverse, lane_type, require_prime
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.model.error_model import ErrorModel
-from qecsim_qudit.support.jit import Array, kernel, subroutine
+from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
 
 _VECTOR = 32
 
@@ -34,7 +34,7 @@ def _canonicalize(starts: Array, responses: Array, uniform: Array, ranks: Array,
                 pick += 1
             if pick == 4:
                 continue
-            scale = inverse(np.int64(block[entry, pick]), q)
+            scale = inverse(wide(block[entry, pick]), q)
             for row in block:
                 row[pick], row[rank] = row[rank], row[pick] * scale % q
             for other in range(4):
@@ -106,7 +106,7 @@ def extend_basis(basis: Array, pivots: Array, rank: int, rows: Array, q: int) ->
         pivot = reduce_row(basis, pivots, rank, q) if used else -1
         if pivot >= 0:
             if row[pivot] != 1:
-                add_multiple(row, row, inverse(np.int64(row[pivot]), q) - 1, len(row), q)
+                add_multiple(row, row, inverse(wide(row[pivot]), q) - 1, len(row), q)
             pivots[rank] = pivot
             rank += 1
     return rank

@@ -15,7 +15,6 @@ from qecsim_qudit.circuit.gates import (
     CONTROLLED_Z,
     FOURIER,
     MEASURE_X,
-    MEASURE_Z,
     MULTIPLY,
     NOISE,
     RESET,
@@ -25,7 +24,7 @@ from qecsim_qudit.circuit.gates import (
 )
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError
-from qecsim_qudit.support.jit import Array, inline, kernel, subroutine
+from qecsim_qudit.support.jit import Array, inline, kernel, subroutine, wide
 from qecsim_qudit.support.limits import MAX_MODEL_ENTRIES
 
 _DONE, _FULL, _RANDOM = range(3)
@@ -111,8 +110,8 @@ def _sweep(
     """
     n, used, record, site = len(spans) // 2, records[-1], len(records) - 1, len(sites)
     for row in range(len(tape) - 1, -1, -1):
-        primitive, a, b = np.int64(tape[row, 0]), np.int64(tape[row, 1]), np.int64(tape[row, 2])
-        argument = np.int64(tape[row, 3])
+        primitive, a, b = wide(tape[row, 0]), wide(tape[row, 1]), wide(tape[row, 2])
+        argument = wide(tape[row, 3])
         if primitive <= MULTIPLY:
             used = _undo(arena, used, spans, primitive, a, b, argument % q, q)
         elif primitive == NOISE:
@@ -129,7 +128,7 @@ def _sweep(
                 continue
             record -= 1
             start, stop = records[record], records[record + 1]
-            used = _combine(arena, used, spans, seen, 1, start, stop, 1 if primitive == MEASURE_Z else q - 1, q)
+            used = _combine(arena, used, spans, seen, 1, start, stop, 1, q)
             if argument >= 0:
                 site -= 1
                 sites[site, 0, 0], sites[site, 0, 1] = start, stop

@@ -7,10 +7,8 @@ To measure O: let g be the gcd of d and O's commutators with the generators. The
 the stabilizer group. Its eigenvalue fixes the outcome mod g, and the d/g outcomes of that class are equally likely.
 """
 
-import numpy as np
-
 from qecsim_qudit.algebra.modular import gcd, inverse
-from qecsim_qudit.support.jit import Array, subroutine
+from qecsim_qudit.support.jit import Array, subroutine, wide
 from qecsim_qudit.support.rng import below
 
 
@@ -59,7 +57,7 @@ def _gather(table: Array, d: int, values: Array, start: int, stop: int) -> tuple
     """
     pivot, held = -1, 0
     for lane in range(stop - 1, start - 1, -1):
-        other, value = lane, np.int64(values[lane])
+        other, value = lane, wide(values[lane])
         while value:
             if held:
                 k = value // held

@@ -18,7 +18,7 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import CLOCK, MEASURE_X, MULTIPLY, NOISE, RESET
 from qecsim_qudit.sim.tableau import Tableau, event_rows
 from qecsim_qudit.support.blocks import Blocks, check_shots
-from qecsim_qudit.support.jit import Array, kernel, subroutine
+from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
 from qecsim_qudit.support.rng import exponential, fill_digits, make_key, new_state, start_stream
 
 _FRAME_BYTES = 2**18  # a block's frames stay in the second-level cache
@@ -68,8 +68,8 @@ def _run_block(
     frames[:, :lanes] = 0
     work.owed[:n], work.owed[n:] = False, True
     for row in range(len(tape)):
-        primitive, a, b = np.int64(tape[row, 0]), np.int64(tape[row, 1]), np.int64(tape[row, 2])
-        argument = np.int64(tape[row, 3])
+        primitive, a, b = wide(tape[row, 0]), wide(tape[row, 1]), wide(tape[row, 2])
+        argument = wide(tape[row, 3])
         if CLOCK < primitive <= MULTIPLY:
             _settle(work, a, lanes, q)
             _settle(work, b if b >= 0 else a, lanes, q)
@@ -83,7 +83,7 @@ def _run_block(
             if primitive != RESET or resets:
                 _settle(work, a, lanes, q)
                 work.records[event, :lanes] = reference[event]
-                add_multiple(work.records[event], frames[seen], q - 1 if seen >= n else 1, lanes, q)
+                add_multiple(work.records[event], frames[seen], 1, lanes, q)
                 if argument >= 0:
                     _add_noise(work.rng, noise, argument, work.records, (event, event, event, event), lanes, q)
                 event += 1

@@ -7,11 +7,9 @@ For q = 2 a generator with phase f is i^f X^x Z^z. For odd q it is w^((f + x.z)/
 in that form, multiplying commuting generators adds their phases, and every gate updates the phase linearly.
 """
 
-import numpy as np
-
 from qecsim_qudit.algebra.modular import NARROW, add_lanes, add_multiple, inverse
 from qecsim_qudit.circuit.gates import CLOCK, SHEAR, SHIFT
-from qecsim_qudit.support.jit import Array, subroutine
+from qecsim_qudit.support.jit import Array, subroutine, wide
 from qecsim_qudit.support.rng import below
 
 
@@ -63,7 +61,7 @@ def _eliminate(table: Array, n: int, lanes: int, q: int, pivot: int, multiples: 
                 multiples[k, r] = multiples[k - 1, r]
             add_lanes(multiples[k], factors, lanes, q)
     for row in range(2 * n + q % 2):
-        k = np.int64(table[row, pivot])
+        k = wide(table[row, pivot])
         if k and q <= NARROW:
             add_lanes(table[row], multiples[k], lanes, q)
         elif k:
@@ -90,7 +88,7 @@ def measure_prime(
     if pivot == 2 * n:
         return _known_outcome(table, n, q, phase, commutators, chosen), q
 
-    scale = inverse(np.int64(commutators[pivot]), q)
+    scale = inverse(wide(commutators[pivot]), q)
     scratch[1, :] = 0
     add_multiple(scratch[1], commutators, q - scale, lanes, q)
     scratch[1, pivot] = 0

@@ -164,7 +164,8 @@ class Program:
         values, certain, states = [], [], []
         for shot_seed in np.random.default_rng(seed).integers(2**63, size=shots).tolist():
             self._final = state = self._start(circuit, shot_seed)
-            events, kept = [np.zeros((2, 1, 0), np.int64)], []
+            events: list[Array] = [np.zeros((2, 1, 0), np.int64)]
+            kept: list[Tableau] = []
             for time, operation in enumerate(circuit):
                 if operation.qudits:
                     events.append(

@@ -15,7 +15,7 @@ from qecsim_qudit.circuit.gates import CLOCK, MEASURE_X, MEASURE_Z, MULTIPLY, NO
 from qecsim_qudit.sim.composite import measure_composite
 from qecsim_qudit.sim.prime import measure_prime, update_odd_phases
 from qecsim_qudit.support.errors import InputError, whole
-from qecsim_qudit.support.jit import Array, kernel, subroutine
+from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
 from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_QUDITS, MAX_TABLEAU_BYTES
 from qecsim_qudit.support.rng import below, make_key, new_state, start_stream, uniform
 
@@ -24,7 +24,7 @@ _VECTOR = 32  # lanes are padded to whole vectors
 
 class _State(NamedTuple):
     table: Array  # (2n + 1, lanes): see sim.prime and sim.composite
-    count: Array  # (1,): the lanes in use
+    used: Array  # (1,): the lanes in use
     q: int
     prime: bool
     operator: Array  # (2n + 1,): what to measure; zero between measurements
@@ -37,17 +37,17 @@ class _State(NamedTuple):
 def _apply(s: _State, primitive: int, a: int, b: int, power: int) -> None:
     n, k = len(s.table) // 2, power + s.q if power < 0 else power
     if s.prime and s.q > 2:
-        update_odd_phases(s.table, n, s.count[0], s.q, primitive, a, k)
+        update_odd_phases(s.table, n, s.used[0], s.q, primitive, a, k)
     else:
-        update_phases(s.table, n, s.count[0], s.q, primitive, a, b, power)
+        update_phases(s.table, n, s.used[0], s.q, primitive, a, b, power)
     if primitive > CLOCK:
-        conjugate(s.table, n, s.count[0], s.q, primitive, a, b, k)
+        conjugate(s.table, n, s.used[0], s.q, primitive, a, b, k)
 
 
 @kernel
 def _measure(s: _State) -> tuple[int, int]:
     """Measure s.operator. Returns the outcome, and the step between the outcomes that were possible."""
-    n, lanes, commutators = len(s.table) // 2, s.count[0], s.scratch[0]
+    n, lanes, commutators = len(s.table) // 2, s.used[0], s.scratch[0]
     commutators[:] = 0
     for qudit in range(n):
         if s.operator[n + qudit]:
@@ -56,7 +56,7 @@ def _measure(s: _State) -> tuple[int, int]:
             add_multiple(commutators, s.table[n + qudit], s.q - s.operator[qudit], lanes, s.q)
     if s.prime:
         return measure_prime(s.table, lanes, s.q, s.operator, s.scratch, s.chosen, s.rng)
-    outcome, step, s.count[0] = measure_composite(s.table, lanes, s.q, s.operator, commutators, s.rng)
+    outcome, step, s.used[0] = measure_composite(s.table, lanes, s.q, s.operator, commutators, s.rng)
     return outcome, step
 
 
@@ -72,13 +72,13 @@ def _run(s: _State, tape: Array, noise: ChannelTable, noisy: bool, values: Array
     """Run the tape once. values and steps get an entry for each measurement and each reset."""
     n, event = len(s.table) // 2, 0
     for row in range(len(tape)):
-        primitive, a, b = np.int64(tape[row, 0]), np.int64(tape[row, 1]), np.int64(tape[row, 2])
-        argument = np.int64(tape[row, 3])
+        primitive, a, b = wide(tape[row, 0]), wide(tape[row, 1]), wide(tape[row, 2])
+        argument = wide(tape[row, 3])
         if primitive <= MULTIPLY:
             _apply(s, primitive, a, b, argument)
         elif primitive <= RESET:
             slot = a if primitive == MEASURE_X else n + a
-            s.operator[slot] = 1
+            s.operator[slot] = s.q - 1 if primitive == MEASURE_X else 1  # X^-1 H|j> = w^j H|j>
             outcome, steps[event] = _measure(s)
             s.operator[slot] = 0
             if primitive == RESET:
@@ -97,11 +97,11 @@ def _run(s: _State, tape: Array, noise: ChannelTable, noisy: bool, values: Array
 @kernel
 def _repeat(s: _State, start: Array, tape: Array, noise: ChannelTable, values: Array, steps: Array) -> None:
     """Run the tape from the table `start` for each row of values (shots, events)."""
-    count, flat, flat_start = s.count[0], s.table.reshape(-1), start.reshape(-1)
+    count, flat, flat_start = s.used[0], s.table.reshape(-1), start.reshape(-1)
     for shot in range(len(values)):
         for i in range(len(flat)):
             flat[i] = flat_start[i]
-        s.count[0] = count
+        s.used[0] = count
         _run(s, tape, noise, True, values[shot], steps[shot])
 
 
@@ -209,7 +209,7 @@ class Tableau:
         """Generators of the group that fixes the state: n of them, or up to 2n + 1 at a composite dimension."""
         n, q, s = self.num_qudits, self.dimension, self._state
         paulis = []
-        for column in s.table.T[n : 2 * n] if s.prime else s.table.T[: s.count[0]]:
+        for column in s.table.T[n : 2 * n] if s.prime else s.table.T[: s.used[0]]:
             *vector, phase = column.tolist()
             if s.prime and q > 2:
                 phase = (phase + sum(x * z for x, z in zip(vector[:n], vector[n:], strict=True))) * (q + 1)

@@ -126,21 +126,26 @@ class Document:
             raise InputError(f"{self.where(place, within)}: {message}") from None
 
 
+def _start(event: Any) -> Any:
+    return event.start_mark
+
+
 class _Builder:
     """Plain lists, dicts and strings from YAML events, within the limits on size and depth."""
 
     def __init__(self, path: Path, text: str) -> None:
-        self.path, self.text, self.events = path, text, yaml.parse(text, _Loader)
+        self.path = path
+        self.events: Iterator[Any] = yaml.parse(text, _Loader)
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.lines: dict[Place, int] = {}
         self.nodes = 0
 
     def fail(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self.path}, line {event.start_mark.line + 1}: {message}")
+        return InputError(f"{self.path}, line {_start(event).line + 1}: {message}")
 
     def value(self, event: Any, place: Place) -> Any:
         before = self.nodes
-        self.lines.setdefault(place, event.start_mark.line + 1)
+        self.lines.setdefault(place, _start(event).line + 1)
         if isinstance(event, yaml.AliasEvent) and event.anchor not in self.anchors:
             raise self.fail(event, f"the alias *{event.anchor} has no earlier anchor.")
         value, size = self.anchors[str(event.anchor)] if isinstance(event, yaml.AliasEvent) else (None, 1)
@@ -168,7 +173,7 @@ class _Builder:
         previous = None
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             # In [0,001] the comma is a decimal comma, though YAML sees two numbers.
-            touching = previous is not None and event.start_mark.index == previous.end_mark.index + 1
+            touching = previous is not None and _start(event).index == previous.end_mark.index + 1
             if touching and isinstance(event, yaml.ScalarEvent) and re.match(r"0\d", event.value):
                 raise self.fail(event, "this looks like a decimal comma. Write 0.001, with a point.")
             items.append(self.value(event, (*place, len(items))))
@@ -185,7 +190,7 @@ class _Builder:
             inner = (*place, key.lower())
             if inner in self.lines:
                 raise self.fail(event, f"the key {shown(key)} is a duplicate of line {self.lines[inner]}. Keep one.")
-            self.lines[inner] = event.start_mark.line + 1
+            self.lines[inner] = _start(event).line + 1
             value = self.value(next(self.events), inner)
             if value is None and re.fullmatch(r"\d+(e[+-]?\d+)?", key):
                 raise self.fail(event, "this looks like a decimal comma. Write 0.001, with a point.")

@@ -16,11 +16,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+wide = cast(Callable[[Any], int], np.int64)  # inside a kernel, int() would keep a narrow type
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qecsim_qudit.support.errors import whole
-from qecsim_qudit.support.jit import Array, inline, subroutine
+from qecsim_qudit.support.jit import Array, inline, subroutine, wide
 
 _U = np.uint64
 
@@ -50,7 +50,7 @@ def bits(state: Array) -> np.uint64:
 @inline
 def leading_digit(word: np.uint64, n: int) -> int:
     """floor(n * word / 2^64), for n < 2^32."""
-    return int(np.int64(((word >> _U(32)) * _U(n) + (((word & _U(0xFFFFFFFF)) * _U(n)) >> _U(32))) >> _U(32)))
+    return wide(((word >> _U(32)) * _U(n) + (((word & _U(0xFFFFFFFF)) * _U(n)) >> _U(32))) >> _U(32))
 
 
 @inline
@@ -62,7 +62,7 @@ def below(state: Array, n: int) -> int:
 @inline
 def uniform(state: Array) -> float:
     """Uniform on (0, 1), never at either end."""
-    return (float(np.int64(bits(state) >> _U(12))) + 0.5) * 2.0**-52
+    return (float(wide(bits(state) >> _U(12))) + 0.5) * 2.0**-52
 
 
 @inline

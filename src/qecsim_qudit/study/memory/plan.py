@@ -107,7 +107,7 @@ class _Work:
         model, task, name, label = curve.template.model, _task(curve, p), decoder["name"], curve.keys["decoder"]
         faults, setup = float(model.probabilities.sum()) * task["scale"], costs.setup_seconds(name, model)
         if curve.keys["method"] == "exact":
-            spec = {"action": "exact", "task": task | {"id": "", "seed": 0}, "decoder": decoder}
+            spec: Record = {"action": "exact", "task": task | {"id": "", "seed": 0}, "decoder": decoder}
             spec["id"], count = digest(spec), model.dimension**model.num_detectors
             seconds = setup + count * costs.decoding_seconds(name, model, 1, count)
             self.others[label][digest(spec)] = Unit(spec, seconds, 2000)
@@ -132,7 +132,7 @@ class _Work:
     def _fixed_weight(self, curve: Curve, decoder: Record) -> Record:
         model, task, shots = curve.template.model, _task(curve, curve.keys["prior_p"]), max(curve.shots.values())
         top = float(model.probabilities[model.active_sites].max(initial=0)) / curve.template.p
-        spec = {"action": "fixed_weight", "task": task, "decoder": decoder, "chunks": digest(task, decoder)}
+        spec: Record = {"action": "fixed_weight", "task": task, "decoder": decoder, "chunks": digest(task, decoder)}
         spec |= {"shots": shots, "site_probabilities": [min(1.0, top * p) for p in curve.shots]}
         spec["id"] = digest(spec)
         seconds = 1 + shots * costs.decoding_seconds(decoder["name"], model, 3, shots)

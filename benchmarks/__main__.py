@@ -1,0 +1,33 @@
+"""python -m benchmarks [SECTION ...]: everything runs on one thread, and stops if two simulators disagree."""
+
+import argparse
+import importlib
+import os
+from pathlib import Path
+
+SECTIONS = ("sampling", "tableau", "decoding", "startup", "scaling")
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+
+def main() -> None:
+    from benchmarks.harness import describe_machine
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument(
+        "--circuit", type=Path, help="a .chp file at p = 1e-3, in place of the q = 7 five-qudit circuit"
+    )
+    parser.add_argument("--twin", type=Path, help="the same circuit at q = 2, for Stim")
+    options = parser.parse_args()
+    if set(options.sections) - set(SECTIONS) or bool(options.circuit) != bool(options.twin):
+        parser.error(f"choose sections from {', '.join(SECTIONS)}, and give --circuit and --twin together")
+    describe_machine()
+    for name in options.sections or SECTIONS:
+        section = importlib.import_module(f"benchmarks.{name}")
+        print(f"\n{section.__doc__}")
+        section.run(options)
+
+
+main()
