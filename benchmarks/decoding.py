@@ -89,6 +89,7 @@ def small_models() -> None:
         model = five_qudit(7, flags=flags).error_model()
         detectors = np.unique(model.compile_sampler(1).sample(10_000)[0], axis=0)
         decoder = qq.compile_decoder(name, model).decoder
+        decoder.decode_batch(detectors[:2])
         seconds, _ = timed(lambda d=decoder, rows=detectors: d.decode_batch(rows), 0.5)
         show(
             f"{name}, five-qudit circuit, q = 7{', flags' * flags}",

@@ -4,7 +4,6 @@ from argparse import Namespace
 from collections.abc import Callable
 
 import cirq
-import numpy as np
 import quickqudits
 import sdim
 import stim
@@ -46,7 +45,7 @@ def by_quickqudits(circuit: qq.Circuit) -> Shot:
     def shot() -> list[int]:
         state = quickqudits.Tableau(n, q)
         state.apply_circuit(converted)
-        return np.ravel(state.measure_all()).tolist()
+        return state.measure_all(in_place=True)[1].tolist()
 
     return shot
 

@@ -9,6 +9,7 @@ from scipy.stats import chisquare, kstest
 
 import qecsim_qudit as qq
 from qecsim_qudit.model.exact import joint_law
+from qecsim_qudit.model.packed import packed_multiples
 
 SHOTS = 60_000
 
@@ -108,6 +109,15 @@ def test_a_tally_holds_the_numbered_shots(memory):
     rows, counts = np.unique(shots, axis=0, return_counts=True)
     order = np.lexsort(tally.rows.T[::-1])
     assert np.array_equal(tally.rows[order], rows) and np.array_equal(tally.counts[order], counts)
+
+
+@pytest.mark.parametrize("q", [2, 7, 61])
+def test_packed_and_plain_kernels_draw_the_same_shots(q, monkeypatch):
+    model = qq.memory_circuit(qq.load_code("five_qudit", q), p=0.05, rounds=2).error_model()
+    assert packed_multiples(model) is not None
+    packed = np.hstack(model.compile_sampler(1).sample(40_000))
+    monkeypatch.setattr("qecsim_qudit.model.sampler.packed_multiples", lambda model: None)
+    assert np.array_equal(np.hstack(model.compile_sampler(1).sample(40_000)), packed)
 
 
 def test_a_second_call_gives_new_shots(memory):

@@ -34,7 +34,7 @@ def _shared_answers(*graph: object) -> dict[bytes, Array]:
 class BeliefMatcher(StatusDecoder):
     """Every edge is a column of BP, and so are the likeliest hyperedges, up to `max_columns` in all."""
 
-    def __init__(self, model: ErrorModel, max_columns: int | None = None, iterations: int = 20) -> None:
+    def __init__(self, model: ErrorModel, max_columns: int | None = None, iterations: int | None = None) -> None:
         check_model(model, "bm")
         graph = expanded_graph(model)
         self._q, self._shifts, self._closed = model.dimension, graph.shifts, closed_components(graph).T.tocsr()
@@ -60,9 +60,8 @@ class BeliefMatcher(StatusDecoder):
         ]
         if lines:
             text = "\n".join([*lines, f"detector D{graph.num_nodes - 1}"])
-            steps = whole("iterations", iterations, 1, 10**6)
             lit = [tuple(node for edge in split for node in graph.edges[edge]) for split in splits]
-            order = schedule(incidence(lit, graph.num_nodes))
+            order, steps = schedule(incidence(lit, graph.num_nodes), iterations)
             self._decoder = BeliefMatching(stim.DetectorErrorModel(text), steps, schedule=order)
             few = model.num_detectors * math.log2(self._q) <= _SHARED_BITS
             self._answers = _shared_answers(text, steps, self._q, graph.shifts.tobytes()) if few else None

@@ -13,7 +13,9 @@ from qecsim_qudit.support.jit import Array
 class BinaryBpOsd(StatusDecoder):
     """The columns are the likeliest `max_columns` distinct single faults; none needs to split into edges."""
 
-    def __init__(self, model: ErrorModel, max_columns: int | None = None, iterations: int = 20, order: int = 7) -> None:
+    def __init__(
+        self, model: ErrorModel, max_columns: int | None = None, iterations: int | None = None, order: int = 7
+    ) -> None:
         check_model(model, "bposd")
         found, self.left_out = columns(model)
         budget = whole("max_columns", column_budget(model, max_columns), 1, 10**9)
@@ -24,12 +26,13 @@ class BinaryBpOsd(StatusDecoder):
         if kept:
             # ldpc 2.4.1 corrupts the heap if the order exceeds the number of non-pivot columns.
             order = min(whole("order", order, 0, 60), len(kept) - mod2.rank(self._matrix))
+            updates, steps = schedule(self._matrix, iterations)
             self._decoder = BpOsdDecoder(
                 self._matrix,
                 error_channel=tempered(np.array([column.probability for column in kept])).tolist(),
-                max_iter=whole("iterations", iterations, 1, 10**6),
+                max_iter=steps,
                 bp_method="product_sum",
-                schedule=schedule(self._matrix),
+                schedule=updates,
                 osd_method="osd_cs" if order else "osd_0",
                 osd_order=order,
             )

@@ -17,12 +17,14 @@ from qecsim_qudit.algebra.modular import require_prime
 from qecsim_qudit.decoders.protocol import DecoderWarning
 from qecsim_qudit.model.distance import fault_distance
 from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.support.errors import whole
 from qecsim_qudit.support.jit import Array
 
 Nodes = tuple[int, ...]
 Shift = tuple[int, ...]
 _Edges = dict[Nodes, Shift]
 _MAX_SPLIT_NODES = 12
+_ITERATIONS = 20
 _TOP_PRIOR = 0.02
 _MAX_SERIAL_WORK = 20_000
 
@@ -92,9 +94,17 @@ def tempered(priors: Array) -> Array:
     return np.round(priors * (_TOP_PRIOR / priors.max(initial=1e-300)), 13)
 
 
-def schedule(matrix: csc_matrix) -> str:
-    """BP's schedule. The serial one oscillates less, but in ldpc it costs the square of each node's degree."""
-    return "serial" if (np.bincount(matrix.indices) ** 2).sum() <= _MAX_SERIAL_WORK else "parallel"
+def schedule(matrix: csc_matrix, iterations: int | None) -> tuple[str, int]:
+    """BP's schedule and its iterations.
+
+    The serial schedule oscillates less and settles within a few iterations, but in ldpc each costs the square of every
+    node's degree. So it is used on small graphs, and by default for as many iterations as are cheap.
+    """
+    work = int((np.bincount(matrix.indices) ** 2).sum())
+    serial = work <= _MAX_SERIAL_WORK
+    if iterations is None:
+        iterations = min(_ITERATIONS, 2 * _MAX_SERIAL_WORK // max(work, 1)) if serial else _ITERATIONS
+    return "serial" if serial else "parallel", whole("iterations", iterations, 1, 10**6)
 
 
 def _effects(model: ErrorModel, targets: Array, shifts: Array) -> Iterable[tuple[Nodes, Shift]]:

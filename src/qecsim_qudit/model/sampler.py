@@ -13,6 +13,7 @@ from qecsim_qudit.algebra.modular import MEDIUM, lane_type, reciprocal, reduce
 from qecsim_qudit.algebra.rows import padded_width
 from qecsim_qudit.circuit.channels import ChannelTable, channel_table, draw_fault
 from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.model.packed import WORDS, add_fault, packed_multiples
 from qecsim_qudit.model.tally import Tally
 from qecsim_qudit.support.blocks import Blocks, check_shots
 from qecsim_qudit.support.jit import Array, inline, kernel
@@ -30,10 +31,12 @@ class _Sites(NamedTuple):
     noise: ChannelTable
     q: int
     num_detectors: int
+    num_observables: int
 
 
 # Where a shot's shifts go in a flat array: (detector stride, offset of the observables, observable stride).
 _Layout = tuple[int, int, int]
+_Span = tuple[int, int, int, int]  # (first block, first shot, end shot, block size)
 
 
 @inline
@@ -50,39 +53,69 @@ def _add_fault(out: Array, layout: _Layout, shot: int, sites: _Sites, site: int,
             out[index] = (out[index] + (e0 * r[0] + e1 * r[1]) % q + (e2 * r[2] + e3 * r[3]) % q) % q
 
 
-@kernel
-def _sample(
-    out: Array,
-    layout: _Layout,
-    span: tuple[int, int, int, int],
-    sites: _Sites,
-    ends: Array,
-    guide: Array,
-    key: Array,
-    rng: Array,
-) -> None:
-    """Add faults to zeroed shots. span is (first block, first shot, end shot, block size).
+class _Track(NamedTuple):
+    ends: Array  # where each site ends within a shot
+    guide: Array  # guide[i] is the first site that ends after i / (len(guide) - 1) of a shot
+    per_length: float
+    per_bucket: float
+    key: Array
 
-    ends[s] is where site s ends within a shot; guide[i] is the first site that ends after i / len(guide) of it.
-    """
+
+@inline
+def _next_fault(track: _Track, rng: Array, position: float, shot: int, end: int) -> tuple[int, int]:
+    """The shot and site of the first fault after a position in a shot. The shot is `end` if none comes before that."""
+    position += exponential(rng)
+    skipped = np.floor(position * track.per_length)
+    if not skipped < end - shot:
+        return end, 0
+    last = len(track.ends) - 1
+    position = max(position - skipped * track.ends[np.uint64(last)], 0.0)
+    site = track.guide[np.uint64(min(int(position * track.per_bucket), len(track.guide) - 1))]
+    while site < last and track.ends[np.uint64(site)] <= position:
+        site += 1
+    return shot + int(skipped), site
+
+
+@kernel
+def _sample(out: Array, layout: _Layout, span: _Span, sites: _Sites, track: _Track, rng: Array) -> None:
+    """Add faults to zeroed shots."""
     block, start, stop, size = span
-    length, magic, last = ends[-1], reciprocal(sites.q), len(ends) - 1
-    per_length, per_bucket = 1 / length, (len(guide) - 1) / length
+    magic = reciprocal(sites.q)
     for first in range(start, stop, size):
-        start_stream(rng, key, block + (first - start) // size)
-        shot, end, position = first, min(first + size, stop), 0.0
-        while True:
-            position += exponential(rng)
-            skipped = np.floor(position * per_length)
-            if not skipped < end - shot:
-                break
-            shot += int(skipped)
-            position = max(position - skipped * length, 0.0)
-            site = guide[min(int(position * per_bucket), len(guide) - 1)]
-            while site < last and ends[site] <= position:
-                site += 1
+        start_stream(rng, track.key, block + (first - start) // size)
+        end = min(first + size, stop)
+        shot, site = _next_fault(track, rng, 0.0, first, end)
+        while shot < end:
             _add_fault(out, layout, shot, sites, site, magic, rng)
-            position = ends[site]
+            shot, site = _next_fault(track, rng, track.ends[np.uint64(site)], shot, end)
+
+
+@kernel
+def _sample_packed(
+    out: Array, layout: _Layout, span: _Span, sites: _Sites, track: _Track, rng: Array, multiples: Array, words: Array
+) -> None:
+    """The same shots as `_sample`. Each is summed in registers, then written out once through `words`."""
+    block, start, stop, size = span
+    q, lanes, index = sites.q, words.view(np.int8), np.uint64
+    for first in range(start, stop, size):
+        start_stream(rng, track.key, block + (first - start) // size)
+        end = min(first + size, stop)
+        shot, site = _next_fault(track, rng, 0.0, first, end)
+        while shot < end:
+            current, w0, w1, w2, w3 = shot, index(0), index(0), index(0), index(0)
+            while shot == current:
+                e0, e1, e2, e3 = draw_fault(rng, sites.noise, sites.channels[index(site)], q)
+                row = 4 * site * q
+                rows = (index(row + e0), index(row + q + e1), index(row + 2 * q + e2), index(row + 3 * q + e3))
+                w0, w1 = add_fault(w0, multiples, rows, 0, q), add_fault(w1, multiples, rows, 1, q)
+                if sites.num_detectors + sites.num_observables > 16:
+                    w2, w3 = add_fault(w2, multiples, rows, 2, q), add_fault(w3, multiples, rows, 3, q)
+                shot, site = _next_fault(track, rng, track.ends[index(site)], shot, end)
+            words[0], words[1], words[2], words[3] = w0, w1, w2, w3
+            for i in range(sites.num_detectors):
+                out[index(current * layout[0] + i)] = lanes[i]
+            for i in range(sites.num_observables):
+                out[index(layout[1] + current * layout[2] + i)] = lanes[index(sites.num_detectors + i)]
 
 
 @kernel
@@ -103,11 +136,11 @@ def _sample_weight(
                 _add_fault(out, layout, shot, sites, site, magic, rng)
 
 
-def _active(model: ErrorModel) -> tuple[_Sites, Array]:
+def _active(model: ErrorModel) -> tuple[_Sites, ErrorModel]:
     model = model.restricted(model.active_sites, np.arange(model.num_detectors))
     noise = channel_table(model.channels)
     arrays = (model.site_channels, model.starts, model.targets, model.responses)
-    return _Sites(*arrays, noise, model.dimension, model.num_detectors), model.probabilities
+    return _Sites(*arrays, noise, model.dimension, model.num_detectors, model.num_observables), model
 
 
 def _padded_rows(model: ErrorModel, shots: int) -> tuple[Array, _Layout]:
@@ -120,22 +153,28 @@ class DetectorSampler:
     """Samples shifts from the noiseless values, mod q. Results do not depend on the number of threads."""
 
     def __init__(self, model: ErrorModel, seed: int | None = None, threads: int = 1) -> None:
-        self._model, self._key, self._dtype = model, make_key(seed), lane_type(model.dimension)
-        self._sites, probabilities = _active(model)
-        with np.errstate(divide="ignore"):
-            self._ends = np.cumsum(np.minimum(-np.log1p(-probabilities), _CERTAIN))
-        if len(self._ends):
-            buckets = np.linspace(0, self._ends[-1], 8 * len(self._ends) + 1)
-            self._guide = np.minimum(np.searchsorted(self._ends, buckets * (1 - 1e-12)), len(self._ends) - 1)
+        self._model, self._dtype, key = model, lane_type(model.dimension), make_key(seed)
+        self._sites, active = _active(model)
+        self._multiples, self._track = packed_multiples(active), None
+        if active.num_sites:
+            with np.errstate(divide="ignore"):
+                ends = np.cumsum(np.minimum(-np.log1p(-active.probabilities), _CERTAIN))
+            buckets = max(8 * len(ends), 1024)
+            guide = np.searchsorted(ends, np.arange(buckets + 1) * (ends[-1] * (1 - 1e-12) / buckets))
+            self._track = _Track(ends, np.minimum(guide, len(ends) - 1), 1 / ends[-1], buckets / ends[-1], key)
         self._shot_bytes = max(1, model.num_targets * self._dtype.itemsize)
         self._blocks = Blocks(2 ** max(4, (_BLOCK_BYTES // self._shot_bytes).bit_length() - 1), threads)
 
     def _fill(self, out: Array, layout: _Layout, shots: int, blocks: Blocks) -> None:
         def work(block: int, start: int, stop: int) -> None:
-            span = (block, start, stop, blocks.size)
-            _sample(out, layout, span, self._sites, self._ends, self._guide, self._key, new_state())
+            assert self._track is not None
+            common = (out, layout, (block, start, stop, blocks.size), self._sites, self._track, new_state())
+            if self._multiples is None:
+                _sample(*common)
+            else:
+                _sample_packed(*common, self._multiples, np.zeros(WORDS, np.uint64))
 
-        if len(self._ends):
+        if self._track is not None:
             blocks.run(shots, work)
 
     def sample(self, shots: int) -> tuple[Array, Array]:
@@ -164,7 +203,8 @@ def sample_fixed_weight(model: ErrorModel, weight: int, shots: int, seed: int) -
     Every active site is a candidate with the largest site probability, and a candidate is a fault with its site's
     share of that. This is the model's own law, and given the number of candidates it does not change with p.
     """
-    sites, probabilities = _active(model)
+    sites, active = _active(model)
+    probabilities = active.probabilities
     if not 0 < weight <= len(probabilities):
         raise ValueError(f"weight must be from 1 to the {len(probabilities)} active sites, not {weight}")
     rows, layout = _padded_rows(model, shots)

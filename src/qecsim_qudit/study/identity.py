@@ -14,7 +14,7 @@ from qecsim_qudit import __version__
 _PACKAGE = Path(__file__).resolve().parents[1]
 _RECORDED = ("numpy", "numba", "scipy", "pymatching", "ldpc", "beliefmatching", "snakemake")
 _CORE = ("support/rng.py", "support/blocks.py", "algebra/*.py", "circuit/channels.py", "circuit/gates.py")
-_SAMPLING = (*_CORE, "model/sweep.py", "model/error_model.py", "model/sampler.py", "model/tally.py")
+_SAMPLING = (*_CORE, "model/sweep.py", "model/error_model.py", "model/sampler.py", "model/packed.py", "model/tally.py")
 # The source files that each kind of result depends on.
 SOURCES = {
     "sampling": _SAMPLING,

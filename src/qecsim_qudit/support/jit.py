@@ -19,10 +19,12 @@ import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 wide = cast(Callable[[Any], int], np.int64)  # inside a kernel, int() would keep a narrow type
+_TESTED_NUMBA = ("0.68.",)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -87,6 +89,22 @@ def _take_turns(dispatcher: Any, lock: Path) -> None:
     dispatcher.compile = locked
 
 
+def _load_quickly(dispatcher: Any) -> None:
+    """Before it loads from its cache, Numba imports all that it can compile, SciPy included, which takes half a second.
+
+    Loading needs only its runtime. This relies on Numba's internals, so it is done for the versions that were tested.
+    """
+    cache = dispatcher._cache
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
+    if numba.__version__.startswith(_TESTED_NUMBA):
+        cache.load_overload = load
+
+
 def _compile(function: _Function, cache: bool, forceinline: bool) -> _Function:
     # Kernels allocate nothing, so they run without Numba's reference counting (_nrt), which costs an atomic
     # operation for each array handed to a callee. forceinline is always given, or callees would inherit it.
@@ -102,6 +120,7 @@ def _compile(function: _Function, cache: bool, forceinline: bool) -> _Function:
             dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR = before
+        _load_quickly(dispatcher)
         _take_turns(dispatcher, root / digest / f"{function.__name__}.lock")
     return cast(_Function, dispatcher)
 
