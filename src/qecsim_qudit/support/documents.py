@@ -5,6 +5,7 @@ a number is wanted, `010` is ten, `no` stays a word, and no tag constructs anyth
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -45,7 +46,7 @@ def _integer(value: Any) -> int:
 
 def safe_name(value: Any) -> str:
     """A name that is safe in paths, commands, labels and spreadsheets."""
-    if not isinstance(value, str) or not _NAME.fullmatch(value) or value[-1] in ". ":
+    if not isinstance(value, str) or not _NAME.fullmatch(unicodedata.normalize("NFC", value)) or value[-1] in ". ":
         raise InputError(
             f"{shown(value)} cannot be a name. Start with a letter or digit, "
             "then use letters, digits, spaces and _ . + -"

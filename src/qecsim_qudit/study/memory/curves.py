@@ -25,7 +25,7 @@ from qecsim_qudit.study.memory.schema import Fit, MemorySweep
 from qecsim_qudit.study.schema import Study, Sweep
 from qecsim_qudit.study.store import Record
 from qecsim_qudit.support.documents import safe_name
-from qecsim_qudit.support.errors import InputError
+from qecsim_qudit.support.errors import InputError, located
 from qecsim_qudit.support.limits import MAX_CIRCUITS, MAX_POINTS, MAX_STUDY_OPERATIONS
 
 _REFERENCE_P = 2.0**-10
@@ -177,7 +177,7 @@ class Expansion:
                 )
             circuit = circuit.with_noise(lambda channel: total_probability(channel, _REFERENCE_P, q, convention))
             keys["convention"], p = convention, _REFERENCE_P
-        with sweep.at("circuit"):
+        with sweep.at("circuit"), located(path):
             return self._template(keys, circuit, p)
 
     def _add(self, sweep: _Sweep, template: Template, source: Record, run: Record) -> None:

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from qecsim_qudit.codes.families import repetition
 from qecsim_qudit.codes.noise import CHANNELS, CONVENTIONS, NOISE_MODELS
-from qecsim_qudit.decoders.registry import check_settings, decoder_name
-from qecsim_qudit.experiments.memory import BASES
+from qecsim_qudit.decoders.registry import BUILT_IN, check_settings, compile_decoder, decoder_name
+from qecsim_qudit.experiments.memory import BASES, memory_circuit
 from qecsim_qudit.study.schema import P_HELP, Dimension, Header, Probabilities, Probability, Seed, Shots, Swept, between
 from qecsim_qudit.support.documents import Integer, Number, Schema, one_of, parse_number
 from qecsim_qudit.support.errors import InputError, choice, shown
@@ -40,6 +41,8 @@ def _decoder(value: Any) -> dict[str, Any]:
     name = decoder_name(entries.pop(key))
     settings = {key: _setting(entry) for key, entry in sorted(entries.items())}
     check_settings(name, settings)
+    if settings and name in BUILT_IN:  # so that a bad value is refused now, and not by a job
+        compile_decoder(name, memory_circuit(repetition(3, 2), "code_capacity").error_model(), **settings)
     return {"name": name, "settings": settings}
 
 
