@@ -1,5 +1,4 @@
-"""Every file configs/NAME.yaml is a target: `snakemake --cores 32 NAME`."""
-
+# Every file configs/NAME.yaml is a target: `snakemake --cores 32 NAME`.
 from snakemake.utils import min_version
 
 min_version("9.20")

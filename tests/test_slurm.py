@@ -19,8 +19,7 @@ STUDY = """
 """
 
 
-def test_slurm_gives_the_counts_of_a_local_run(run, write, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)  # Snakemake's Slurm plugin does not quote its working folder
+def test_slurm_gives_the_counts_of_a_local_run(run, write):
     expected = pd.read_csv(run(STUDY, "local") / "ler.csv").errors.tolist()
     # This Slurm keeps no accounts, so the plugin must ask squeue.
     options = ["--slurm-no-account", "--slurm-status-command", "squeue", "--seconds-between-status-checks", "2"]

@@ -185,7 +185,7 @@ def test_a_users_decoder_comes_through_an_entry_point(run, write, monkeypatch, r
 
 def test_a_family_gets_a_threshold_and_a_warning_reaches_the_table(run):
     study = """
-        code: surface
+        code: toric
         dimension: 2
         distance: [5, 7, 9]
         noise: code_capacity

@@ -40,6 +40,12 @@ NodeName=$node NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=main Nodes=$node Default=YES State=UP
 CONF
 
+# Snakemake's plugin clears SLURM_CONF inside a job, so srun gets it back here.
+mkdir "$state/bin"
+printf '#!/bin/sh\nSLURM_CONF="%s" exec "%s" "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$state/bin/srun"
+chmod +x "$state/bin/srun"
+PATH=$state/bin:$PATH
+
 chmod 755 "$state"
 mkdir "$state/controller" "$state/spool"
 mungekey --create --keyfile "$state/munge.key"

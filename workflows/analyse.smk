@@ -7,12 +7,12 @@ for kind in dict.fromkeys(KINDS.values()):
             f"tabulate_{kind.package}"
         input:
             planner.finished_jobs,
-            spec=WORK + "/points.json",
+            spec="results/{study}/work/points.json",
         output:
-            [update(f"{FOLDER}/{table}") for table in kind.tables],
-            WORK + "/steps/tabulate-" + kind.package,
+            [update(f"results/{{study}}/{table}") for table in kind.tables],
+            f"results/{{study}}/work/steps/tabulate-{kind.package}",
         log:
-            WORK + "/logs/tabulate.log",
+            "results/{study}/work/logs/tabulate.log",
         localrule: True
         conda:
             "environment.yaml"
@@ -25,12 +25,12 @@ for kind in dict.fromkeys(KINDS.values()):
 rule fit_curves:
     input:
         planner.tables,
-        spec=WORK + "/fit.json",
+        spec="results/{study}/work/fit.json",
     output:
-        update(FOLDER + "/fits.csv"),
-        WORK + "/steps/fit",
+        update("results/{study}/fits.csv"),
+        "results/{study}/work/steps/fit",
     log:
-        WORK + "/logs/fit.log",
+        "results/{study}/work/logs/fit.log",
     localrule: True
     conda:
         "environment.yaml"

@@ -4,11 +4,6 @@ from qecsim_qudit.study import workflow as planner
 from qecsim_qudit.study.kinds import KINDS
 from qecsim_qudit.study.schema import study_files
 
-FOLDER = "results/{study}"
-WORK = FOLDER + "/work"
-JOB = WORK + "/jobs/{job}.json"
-JOB_LOG = WORK + "/logs/job-{job}.log"
-WARM = WORK + "/steps/warm"
 STEP = [sys.executable, "-P", "-m", "qecsim_qudit.study.steps"]
 
 

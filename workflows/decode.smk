@@ -2,11 +2,11 @@ rule decode_shots:
     """Count one decoder's errors on stored shots."""
     input:
         planner.sampled_first,
-        spec=JOB,
+        spec="results/{study}/work/jobs/{job}.json",
     output:
-        WORK + "/done/{job}.decode",
+        "results/{study}/work/done/{job}.decode",
     log:
-        JOB_LOG,
+        "results/{study}/work/logs/job-{job}.log",
     conda:
         "environment.yaml"
     resources:

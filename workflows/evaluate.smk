@@ -1,12 +1,12 @@
 rule evaluate_points:
     """Work that stores no shots: exact rates, fixed weight, stopping rules, benchmarking and validation."""
     input:
-        WARM,
-        spec=JOB,
+        "results/{study}/work/steps/warm",
+        spec="results/{study}/work/jobs/{job}.json",
     output:
-        WORK + "/done/{job}.evaluate",
+        "results/{study}/work/done/{job}.evaluate",
     log:
-        JOB_LOG,
+        "results/{study}/work/logs/job-{job}.log",
     conda:
         "environment.yaml"
     resources:
@@ -21,12 +21,12 @@ rule evaluate_points:
 rule time_simulators:
     """Timing claims every core, so that nothing runs beside it, and uses one."""
     input:
-        WARM,
-        spec=JOB,
+        "results/{study}/work/steps/warm",
+        spec="results/{study}/work/jobs/{job}.json",
     output:
-        WORK + "/done/{job}.time",
+        "results/{study}/work/done/{job}.time",
     log:
-        JOB_LOG,
+        "results/{study}/work/logs/job-{job}.log",
     conda:
         "environment.yaml"
     threads: all_cores

@@ -1,13 +1,13 @@
 rule plot_figure:
     input:
         planner.tables_and_fits,
-        spec=WORK + "/figure.json",
+        spec="results/{study}/work/figure.json",
     output:
-        update(FOLDER + "/{study}.png"),
-        update(FOLDER + "/{study}.pdf"),
-        WORK + "/steps/plot",
+        update("results/{study}/{study}.png"),
+        update("results/{study}/{study}.pdf"),
+        "results/{study}/work/steps/plot",
     log:
-        WORK + "/logs/plot.log",
+        "results/{study}/work/logs/plot.log",
     localrule: True
     conda:
         "environment.yaml"
@@ -20,15 +20,15 @@ rule plot_figure:
 rule write_report:
     input:
         planner.tables_and_fits,
-        FOLDER + "/{study}.png",
-        FOLDER + "/{study}.pdf",
-        spec=WORK + "/resolved.json",
+        "results/{study}/{study}.png",
+        "results/{study}/{study}.pdf",
+        spec="results/{study}/work/resolved.json",
     output:
-        update(FOLDER + "/study.json"),
-        update(FOLDER + "/report.html"),
-        WORK + "/steps/report",
+        update("results/{study}/study.json"),
+        update("results/{study}/report.html"),
+        "results/{study}/work/steps/report",
     log:
-        WORK + "/logs/report.log",
+        "results/{study}/work/logs/report.log",
     localrule: True
     conda:
         "environment.yaml"

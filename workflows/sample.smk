@@ -1,11 +1,11 @@
 rule warm_kernels:
     """Compile the kernels once, so that the jobs find them in the cache."""
     input:
-        spec=ancient(WORK + "/points.json"),
+        spec=ancient("results/{study}/work/points.json"),
     output:
-        WARM,
+        "results/{study}/work/steps/warm",
     log:
-        WORK + "/logs/warm.log",
+        "results/{study}/work/logs/warm.log",
     localrule: True
     conda:
         "environment.yaml"
@@ -18,12 +18,12 @@ rule warm_kernels:
 rule sample_shots:
     """Store the shots of some tasks, as tallies."""
     input:
-        WARM,
-        spec=JOB,
+        "results/{study}/work/steps/warm",
+        spec="results/{study}/work/jobs/{job}.json",
     output:
-        WORK + "/done/{job}.sample",
+        "results/{study}/work/done/{job}.sample",
     log:
-        JOB_LOG,
+        "results/{study}/work/logs/job-{job}.log",
     conda:
         "environment.yaml"
     resources:

@@ -9,9 +9,9 @@ from qecsim_qudit.study.identity import digest
 from qecsim_qudit.study.store import Record, Store
 
 STAGES = ("sample", "decode", "evaluate", "time")
-_SHORTEST_JOB = 4.0  # seconds; a job takes about one to start
+_SHORTEST_JOB = 6.0  # seconds; a job takes about one to start
 _LONGEST_JOB = 1800.0
-_WANTED_JOBS = 128
+_WANTED_JOBS = 96
 _MOST_JOBS = 1000
 
 
