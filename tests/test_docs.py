@@ -1,0 +1,61 @@
+"""The manual's tables are current, its links lead somewhere, and its examples run."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from qecsim_qudit.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
+def write_named_files(page):
+    """A block whose first line is a comment such as `# name.yaml` is that file."""
+    found = [(re.match(r"# (\S+\.\w+)\n", text), text) for text in blocks(page, "(?:yaml|text)")]
+    for match, text in found:
+        if match:
+            Path(match[1]).write_text(text, encoding="utf-8")
+    return [match[1] for match, _ in found if match]
+
+
+def test_generated_tables_are_current():
+    for page, text in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
+        assert page.read_text(encoding="utf-8") == text, f"{page.name} is stale: run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_and_examples(page, folder):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+    for name in write_named_files(page):
+        text = Path(name).read_text()
+        if name.endswith(".yaml"):
+            assert main(["inspect", name] if re.search("(?m)^(hx|checks):$", text) else ["check", name]) == 0
+    Path("example.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    runpy.run_path("example.py")
+
+
+def test_the_tutorial(folder):
+    page = ROOT / "docs/tutorial.md"
+    write_named_files(page)
+    commands = [line for text in blocks(page, "sh") for line in text.splitlines() if line.startswith("qecsim-qudit")]
+    for command in commands:
+        subprocess.run([sys.executable, "-m", "qecsim_qudit", *shlex.split(command, comments=True)[1:]], check=True)
+    crossing = float(Path("results/flagged/fits.csv").read_text().splitlines()[-1].split(",")[-5])
+    assert f"{crossing:.0e}".replace("e-0", "e-") in page.read_text()
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_examples(script, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert "d = 7" in capsys.readouterr().out
