@@ -54,12 +54,20 @@ def api() -> str:
         value = getattr(qq, name)
         built = not isinstance(value, type) or name in ("Circuit", "Program", "Tableau")
         summary = "" if name == "MeasurementResult" else inspect.getdoc(value).splitlines()[0]
-        rows.append((f"`{name}({', '.join(parameters(value))})`" if built else f"`{name}`", summary or "One outcome of `Program`."))
+        rows.append(
+            (
+                f"`{name}({', '.join(parameters(value))})`" if built else f"`{name}`",
+                summary or "One outcome of `Program`.",
+            )
+        )
     return table(["Name", "What it is"], rows)
 
 
 def blocks() -> dict[str, str]:
-    gates = ((f"`{g.name}`", g.arity, g.summary.replace("|", "\u2223"), quoted(g.parameters), quoted(g.aliases)) for g in GATES)
+    gates = (
+        (f"`{g.name}`", g.arity, g.summary.replace("|", "\u2223"), quoted(g.parameters), quoted(g.aliases))
+        for g in GATES
+    )
     decoders = ((f"`{name}`", text, quoted(parameters(factory(name), 1))) for name, (_, text) in BUILT_IN.items())
     return {
         "gates": table(["Gate", "Qudits", "Action", "Parameters", "Also called"], gates),

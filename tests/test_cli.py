@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import qecsim_qudit as qq
@@ -53,6 +54,8 @@ def test_sample_then_decode(circuit, capsys):
 
     header = ";".join(f"d{index}" for index in range(11, -1, -1))
     labs = {
+        "savetxt": "\n".join(" ".join(f"{v:.18e}" for v in row) for row in detectors).encode(),
+        "indexed": pd.DataFrame(detectors).add_prefix("D").to_csv().encode(),
         "spreadsheet": "\r\n".join([header, *(";".join(map(str, row[::-1])) for row in detectors)]).encode("utf-16"),
         "digits": "\n".join("".join(map(str, row)) for row in detectors).encode(),
         "spaces": ("# run 7\n\n" + "\n".join(" ".join(f"{v}.0" for v in row) for row in detectors)).encode("utf-8-sig"),
@@ -77,7 +80,14 @@ def test_raw_records_are_compared_with_the_noiseless_values(write, capsys):
 
 
 @pytest.mark.parametrize(
-    ("row", "message"), [("0," * 10 + "0", "11 value"), ("0," * 11 + "3", "from 0 to 2"), ("0," * 11 + "-1", "'-1'")]
+    ("row", "message"),
+    [
+        ("0," * 10 + "0", "11 value"),
+        ("0," * 11 + "3", "from 0 to 2"),
+        ("0," * 11 + "-1", "'-1'"),
+        ("#N/A" + ",0" * 11, "#N/A"),
+        ("0,," + "0," * 10, "''"),
+    ],
 )
 def test_a_bad_row_is_named_and_nothing_is_written(circuit, write, capsys, row, message):
     write("lab.csv", "0," * 11 + "0\n" + row)

@@ -83,7 +83,8 @@ class Schema(BaseModel):
         for key in data:
             if key.lower() not in cls.model_fields:
                 raise _KeyError(key, unknown("key", key, cls.model_fields))
-        return {key.lower(): value for key, value in data.items()}
+        texts = {name for name, field in cls.model_fields.items() if field.default == ""}  # these may be left empty
+        return {key.lower(): "" if value is None and key.lower() in texts else value for key, value in data.items()}
 
 
 @dataclass(frozen=True)
