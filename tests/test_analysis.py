@@ -114,6 +114,16 @@ def test_a_decay_warns_of_misfit_floor_and_missing_points():
     assert fit.alpha == pytest.approx(0.8, rel=1e-5)
 
 
+@pytest.mark.parametrize("grid", [[0.01, 0.05, 0.3], [0.05, 0.3], [0.03, 0.06, 0.2, 0.4]])
+def test_intervals_allow_for_a_coarse_grid(grid):
+    p = np.array(grid)
+    encoded = np.exp(-200 * p**2)[:, None] * np.ones(3)
+    found = break_even(p, encoded, encoded, 0 * p, np.exp(-20 * p), np.random.default_rng(1))
+    assert found.p_low <= 0.1 <= found.p_high and "add values of p" in found.note
+    crossing = find_crossing(exact_curve(p / 10, p / 10 * (0.5 + 50 * p**2)))
+    assert crossing.crossing_low <= 0.01 <= crossing.crossing_high
+
+
 def test_break_even():
     p = np.geomspace(0.01, 0.5, 40)
     encoded = np.exp(-200 * p**2)[:, None] * np.ones(3)

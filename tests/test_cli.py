@@ -43,6 +43,11 @@ def test_inspect_gives_the_coefficient_and_blames_the_hooks(circuit, capsys):
     assert any(gate.startswith("CNOT") for _, gate in blamed)
 
 
+def test_inspect_blames_no_noiseless_gate(capsys):
+    assert main(["inspect", "toric", "--dimension", "3", "--distance", "2", "--noise", "code_capacity"]) == 0
+    assert set(re.findall(r"%  operation \d+: (\w+)", capsys.readouterr().out)) == {"N1"}
+
+
 def test_sample_then_decode(circuit, capsys):
     assert main(["sample", "memory.chp", "--shots", "2e3", "--seed", "1", "--out", "shots.csv"]) == 0
     detectors, observables = circuit.compile_detector_sampler(1).sample(2000)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from qecsim_qudit.cli import main
@@ -51,7 +52,7 @@ def test_the_tutorial(folder):
     commands = [line for text in blocks(page, "sh") for line in text.splitlines() if line.startswith("qecsim-qudit")]
     for command in commands:
         subprocess.run([sys.executable, "-m", "qecsim_qudit", *shlex.split(command, comments=True)[1:]], check=True)
-    crossing = float(Path("results/flagged/fits.csv").read_text().splitlines()[-1].split(",")[-5])
+    crossing = pd.read_csv("results/flagged/fits.csv").crossing[0]
     assert f"{crossing:.0e}".replace("e-0", "e-") in page.read_text()
 
 

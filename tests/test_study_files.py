@@ -76,7 +76,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [*a{i - 1}, *a{i - 1}, *a{i - 
         ("flags: false", "fit:\n\tmax_p: 0.1", ["line 6", "tab"]),
         ("flags: false", "fit: {max_q: 0.1}", ["line 5", "Did you mean 'max_p'"]),
         ("flags: false", "prior_p: 0.1", ["line 5", "no effect"]),
-        ("flags: false", "readout_scale: 500\nnoise2: 1", ["line 6", "Did you mean 'noise'"]),
+        ("flags: false", "gate_scale: [1, 5]", ["line 5", "no effect with 'noise: code_capacity'"]),
         ("flags: false", "sweeps:\n  - {seed: 1}\n  - {sed: 2}", ["line 7", "Did you mean 'seed'"]),
         ("flags: false", "format: 2", ["line 5", "Upgrade"]),
         ("[0.001, 0.01]", "0,001", ["line 6", "decimal point"]),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qecsim_qudit.analysis.intervals import percentile_interval
-from qecsim_qudit.analysis.power_law import first_rise
+from qecsim_qudit.analysis.power_law import first_rise, rise_interval
 from qecsim_qudit.support.jit import Array
 
 _NAN = math.nan
@@ -67,7 +67,8 @@ def fit_decay(depths: Array, fidelities: Array, floors: Array, rng: np.random.Ge
     redrawn = _redrawn_means(fidelities[used], rng)
     amplitudes, alphas = _least_squares(depths[used], redrawn)
     misses = np.abs(amplitudes[0] * alphas[0] ** depths[used] - means[used])
-    if (misses > np.maximum(3 * redrawn[1:].std(axis=0), _MISFIT * np.ptp(means[used]) + 1e-9)).any():
+    errors = np.maximum(redrawn[1:].std(axis=0), floors[used] / math.sqrt(fidelities.shape[1]))  # at least shot noise
+    if (misses > np.maximum(3 * errors, _MISFIT * np.ptp(means[used]) + 1e-9)).any():
         notes.append(f"one exponential fits badly: it misses by up to {misses.max():.2g}")
     low, high = percentile_interval(alphas[1:]) if fidelities.shape[1] > 1 else (_NAN, _NAN)
     return Decay(float(amplitudes[0]), float(alphas[0]), low, high, int(used.sum()), "; ".join(notes))
@@ -97,5 +98,6 @@ def break_even(
         return BreakEven(note="the encoded qudit is " + verdict.format(p[used][0], p[used][-1]))
     with np.errstate(divide="ignore"):
         acceptance = math.exp(np.interp(roots[0], x, np.log(mean_present(acceptances[used]))))
-    low, high = percentile_interval(np.exp(roots[1:]))
-    return BreakEven(math.exp(roots[0]), low, min(high, 1.0), acceptance)
+    low, high = rise_interval(x, np.log(ratios[0]), roots)
+    note = "it is uncertain by over 20%: add values of p near it, or sequences" if high - low > 0.2 else ""
+    return BreakEven(math.exp(roots[0]), math.exp(low), math.exp(min(high, 0)), acceptance, note)

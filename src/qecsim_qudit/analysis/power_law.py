@@ -73,7 +73,7 @@ def fit_power_law(curve: Curve) -> PowerLaw:
     if b <= 1:
         notes.append(f"no threshold: b = {b:.3f} <= 1, so concatenation does not suppress errors at small p")
     elif not 0 < thresholds[0] < 1:
-        notes.append("no threshold: the levels meet at no probability that a float can hold")
+        notes.append("no threshold: the levels meet " + ("above p = 1" if thresholds[0] else "below p = 1e-300"))
     else:
         threshold = float(thresholds[0])
         low, high = percentile_interval(thresholds[1:]) if sampled else (_NAN, _NAN)
@@ -82,8 +82,10 @@ def fit_power_law(curve: Curve) -> PowerLaw:
     if sampled and len(x) > 2:
         fitted = np.exp(log_a + b * x)
         misfit = float((curve.exposure * (curve.rate - fitted) ** 2 / fitted).sum() / (len(x) - 2))
-        if chi2.sf(misfit * (len(x) - 2), len(x) - 2) < 1e-3:
+        if chi2.sf(misfit * (len(x) - 2), len(x) - 2) < 0.01:
             notes.append("the data are not a power law in this window, and the interval holds sampling error only")
+    elif not sampled and not np.allclose(np.exp(log_a + b * x), curve.rate, rtol=0.05, atol=0):
+        notes.append("the data are not a power law in this window")
     window = (float(curve.p[0]), float(curve.p[-1]), len(x))
     return PowerLaw(math.exp(log_a), b, b_low, b_high, *window, misfit, threshold, low, high, "; ".join(notes))
 
@@ -112,6 +114,25 @@ def first_rise(x: Array, gaps: Array, start: int = 0) -> Array:
     return roots
 
 
+def rise_interval(x: Array, gap: Array, roots: Array) -> tuple[float, float]:
+    """The interval of roots[0], the rise of `gap`: that of its replicates roots[1:], widened for the interpolation.
+
+    A curve that bends one way rises between its chord and its extended neighbouring chords. Without a neighbour, it may
+    rise anywhere between the two points.
+    """
+    i = int(np.clip(np.searchsorted(x, roots[0]) - 1, 0, len(x) - 2))
+    shifts = []
+    for j, far in ((i - 1, x[i + 1]), (i + 1, x[i])):
+        if 0 <= j < len(x) - 1:
+            slope = (gap[j + 1] - gap[j]) / (x[j + 1] - x[j])
+            shifts.append((np.clip(x[j] - gap[j] / slope, x[i], x[i + 1]) if slope > 0 else far) - roots[0])
+    if len(shifts) == 2 and shifts[0] * shifts[1] > 0:
+        shifts = [min(shifts, key=abs)]
+    shifts = [0.0, *(shifts or x[i : i + 2] - roots[0])]
+    low, high = percentile_interval(roots[1:]) if len(roots) > 1 else (roots[0], roots[0])
+    return float(low + min(shifts)), float(high + max(shifts))
+
+
 def find_crossing(curve: Curve) -> Crossing:
     """Where the measured curve rises through P_L = p, on log scales, after a point that is clearly below it."""
     curve = curve.within(None, None)
@@ -120,8 +141,9 @@ def find_crossing(curve: Curve) -> Crossing:
         return Crossing()
     x, rates = np.log(curve.p), np.vstack([curve.rate, curve.replicates])
     floor = np.where(curve.high > 0, np.minimum(curve.high, curve.p) / 10, 1e-300)  # stands in for no errors
-    roots = np.exp(first_rise(x, np.log(np.where(rates > 0, rates, floor)) - x, int(below[0])))
+    gaps = np.log(np.where(rates > 0, rates, floor)) - x
+    roots = first_rise(x, gaps, int(below[0]))
     if not np.isfinite(roots[0]):
         return Crossing()
-    low, high = percentile_interval(roots[1:]) if len(roots) > 1 else (_NAN, _NAN)
-    return Crossing(float(roots[0]), low, min(high, 1.0))
+    low, high = rise_interval(x, gaps[0], roots)
+    return Crossing(math.exp(roots[0]), math.exp(low), math.exp(min(high, 0)))

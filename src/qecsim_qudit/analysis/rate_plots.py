@@ -12,6 +12,7 @@ from qecsim_qudit.analysis.intervals import hashing_bound
 from qecsim_qudit.analysis.style import LINES, MARKERS, error_bars, groups, label, look, panels, plain, varying
 
 P_LABEL = "physical error rate $p$"
+_UNSEEN = "no errors: upper limit"
 RATE_LABEL = "logical error rate $P_L$"
 
 
@@ -21,6 +22,8 @@ def draw_rates(axes: Axes, rows: pd.DataFrame, x: str = "p", **style: Any) -> No
     seen, unseen = rows[rows["ler"] > 0], rows[(rows["ler"] == 0) & (rows["ler_high"] > 0)]
     error_bars(axes, seen[x], seen["ler"], seen["ler_low"], seen["ler_high"], **style)
     axes.plot(unseen[x], unseen["ler_high"], linestyle="none", marker=7, markersize=5, color=style["color"])
+    if len(unseen) and _UNSEEN not in axes.get_legend_handles_labels()[1]:
+        axes.plot([], [], linestyle="none", marker=7, markersize=5, color="black", label=_UNSEEN)
 
 
 def log_axes(axes: Axes, rows: pd.DataFrame) -> None:

@@ -93,6 +93,10 @@ def error_bars(axes: Axes, x: Any, y: Any, low: Any, high: Any, **style: Any) ->
 
 def save(figure: Figure, stem: Path) -> None:
     """Write STEM.png and STEM.pdf, with no date in them."""
+    for axes in figure.axes:
+        low, high = axes.get_xlim()
+        if axes.get_xscale() == "log" and 5 < high / low < 200:  # Matplotlib's own minor labels would collide
+            axes.xaxis.set_minor_formatter(lambda value, _: f"{value:g}" if f"{value:e}"[0] == "3" else "")
     for extension, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
         figure.savefig(buffer, format=extension, metadata=metadata)

@@ -76,7 +76,6 @@ def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str]) -> None:
     if len(found):
         axes.set_ylim(max(-80, math.floor(1.1 * found.min()) - 1), 0)
     axes.set(xscale="log", xlabel="top of the fit window", ylabel=r"$\log_{10}$ of the fitted threshold")
-    axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.set_xlim(
         10 ** math.floor(math.log10(windows["p_max"].min())), 10 ** math.ceil(math.log10(1.1 * windows["p_max"].max()))
     )

@@ -30,7 +30,7 @@ def describe_code(code: StabilizerCode, bound: int) -> list[str]:
 
 
 def _culprits(circuit: Circuit) -> list[str]:
-    """For each operation, the gate that it belongs to: noise belongs to the gate just before it on its qudits."""
+    """For each operation, the gate that it belongs to: noise belongs to the last gate on its qudits since a TICK."""
     latest: dict[int, str] = {}
     names = []
     for position, operation in enumerate(circuit):
@@ -39,6 +39,7 @@ def _culprits(circuit: Circuit) -> list[str]:
             own = gates[0] if len(set(gates)) == 1 else ""
             names.append(own or f"operation {position}: {operation}, after no gate")
         else:
+            latest = {} if operation.name == "TICK" else latest
             names.append(f"operation {position}: {operation}")
             latest |= dict.fromkeys(operation.qudits, names[-1])
     return names
@@ -70,6 +71,6 @@ def describe_circuit(circuit: Circuit, bound: int, p: float | None = None) -> li
     for site in np.flatnonzero(failures).tolist():
         blame[culprits[model.site_operations[site]]] += failures[site]
     if blame:
-        lines.append("faults to blame, by gate:")
+        lines.append("faults to blame, by the gate that they follow:")
         lines += [f"  {share / total:6.1%}  {gate}" for gate, share in sorted(blame.items(), key=lambda item: -item[1])]
     return lines

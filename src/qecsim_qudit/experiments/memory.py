@@ -5,7 +5,7 @@ from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.encoding import encoder
 from qecsim_qudit.codes.extraction import direct_round, parallel_round, sequential_round
 from qecsim_qudit.codes.noise import NOISE_MODELS, NOISELESS, NoiseModel, Weights, noise_model
-from qecsim_qudit.support.errors import InputError, choice, whole
+from qecsim_qudit.support.errors import InputError, choice, shown, whole
 from qecsim_qudit.support.limits import MAX_OPERATIONS, MAX_ROUNDS
 
 BASES = ("Z", "X")
@@ -42,6 +42,10 @@ def memory_circuit(
     Code capacity always has one layer of data noise and one perfect round. Each round's detectors are its flags, then
     the change of each check since the round before. docs/methods.md gives the noise locations.
     """
+    if not isinstance(code, StabilizerCode):
+        raise InputError(f"memory_circuit needs a code, not {shown(code)}. Pass load_code(name, dimension).")
+    if flags not in (True, False):
+        raise InputError(f"flags must be True or False, not {shown(flags)}.")
     noise, basis = choice("noise model", noise, NOISE_MODELS), choice("basis", basis, BASES)
     total = count_rounds(code, noise, rounds)
     model = noise_model(

@@ -37,6 +37,8 @@ class Postselector:
         count = model.num_detectors
         chosen: Array = np.arange(count)
         if detectors is not None:
+            if not np.iterable(detectors):
+                raise InputError("postselect takes a list of detectors' numbers, as in postselect([0, 1]).")
             if np.asarray(detectors).dtype == np.bool_:
                 raise InputError("postselect takes the numbers of detectors, not a mask. Use numpy.flatnonzero(mask).")
             indices = [whole("a detector's number", index, -count, count - 1) % count for index in detectors]

@@ -162,6 +162,8 @@ def read_study(path: StrPath) -> Study:
     document = read_document(path)
     with located(f"{path}: the file's name"):
         name = safe_name(Path(path).stem)
+    if not {"code", "kind"} & (given := {key.lower() for key in document.data}) and {"checks", "hx", "hz"} & given:
+        raise InputError(f"{path}: this is a code file. Name it as a study's 'code', or use `qecsim-qudit inspect`.")
     header = document.validate(Header, {k: v for k, v in document.data.items() if k.lower() in Header.model_fields})
     if not 1 <= header.format <= FORMAT_VERSION:
         with document.at("format"):

@@ -20,7 +20,7 @@ TABLES = {
     "strata.csv": ("Fixed-weight counts", ""),
 }
 _KEYS = (
-    "code dimension distance noise channel pair_channel convention basis rounds flags gate_scale idle_scale "
+    "workload code dimension distance noise channel pair_channel convention basis rounds flags gate_scale idle_scale "
     "readout_scale checks interval decoder method seed"
 )
 _WHOLE_ROWS = 150
@@ -61,6 +61,8 @@ def _table(path: Path, caption: str, wanted: list[str]) -> list[str]:
             lines.append(f"At {count} point(s) the decoder {what} on some shots: see the column {column}.")
     if count := sum(float(row.get("left_out") or 0) > 0 for row in rows):
         lines.append(f"At {count} point(s) the decoder left some faults out of its model: see the column left_out.")
+    if "ler" in rows[0] and any(row["method"] == "fixed_weight" for row in rows):
+        lines.append("Under fixed_weight, shots and errors are those of the whole curve, so ler is not their ratio.")
     return [*lines, ""]
 
 

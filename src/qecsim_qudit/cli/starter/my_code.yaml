@@ -1,4 +1,4 @@
-# A stabilizer code. Check it with: qecsim-qudit inspect my_code.yaml
+# A stabilizer code. See its distance with: qecsim-qudit inspect my_code.yaml
 format: 1
 description: The [[7,1,3]] Steane code, with signs that make it work at any prime dimension
 dimension: 3    # the default; a study may ask for any prime at which the checks commute

@@ -35,7 +35,7 @@ def decoding_seconds(decoder: str, model: ErrorModel, faults: float, shots: int,
     elif decoder in _DISTINCT_SECONDS:
         each = _DISTINCT_SECONDS[decoder] * max(min(1, len(model.targets) * q * q / 5000), size / 24)
     else:
-        each = 1e-5 + 6e-9 * len(model.targets) * q**1.5 + 2e-9 * size**2
+        each = 1e-5 + 4e-8 * len(model.targets) * q + 4e-9 * size**2
     possible = math.exp(min(size * math.log(q), 100)) / (points if decoder == "bm" else 1)
     syndromes = min(possible, model.num_sites * q**3 + shots * faults**2 / 2)
     return each * min(1, faults, syndromes / shots) + sampling_seconds(model, faults) / 2

@@ -15,7 +15,7 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.io import read_circuit
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.library import load_code
-from qecsim_qudit.codes.noise import noise_model, total_probability
+from qecsim_qudit.codes.noise import NOISE_MODELS, noise_model, total_probability
 from qecsim_qudit.decoders.registry import BUILT_IN, factory
 from qecsim_qudit.experiments.memory import count_rounds, memory_circuit
 from qecsim_qudit.model.error_model import ErrorModel
@@ -87,6 +87,16 @@ def _source_keys(sweep: _Sweep) -> tuple[str, ...]:
                     f"'method: {keys.method[0]}'" if key in _RUN_KEYS else "a circuit file" if from_file else "a code"
                 )
                 raise InputError(f"this key has no effect with {subject}. Remove it.")
+    locations = {location for noise in keys.noise for location in NOISE_MODELS[noise]}
+    unused = {
+        "gate_scale": "gate" not in locations and keys.gate_scale != [1],
+        "pair_channel": "gate" not in locations and keys.pair_channel,
+        "readout_scale": "readout" not in locations and keys.readout_scale != [1],
+        "rounds": keys.noise == ["code_capacity"] and len(keys.rounds or ()) > 1,
+    }
+    for key in (key for key in unused if unused[key] and key in sweep.own):
+        with sweep.at(key):
+            raise InputError(f"this key has no effect with 'noise: {keys.noise[0]}'. Remove it.")
     if keys.fit and (keys.fit.min_p or 0) > (1 if keys.fit.max_p is None else keys.fit.max_p):
         with sweep.at("fit"):
             raise InputError("min_p is above max_p. Swap them.")

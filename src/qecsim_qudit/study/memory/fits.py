@@ -28,7 +28,10 @@ def write_fits(folder: Path, curves: list[tuple[Record, Curve]], families: list[
             law = replace(law, threshold=math.nan, threshold_low=math.nan, threshold_high=math.nan, note=note)
         fitted = asdict(law)
         note = fitted.pop("note")
-        fits.append(keys | fitted | asdict(find_crossing(curve)) | {"published": own["published"], "note": note})
+        crossing = find_crossing(curve)
+        if math.isnan(crossing.crossing) and len(members[family]) == 1:
+            note = "; ".join(filter(None, [note, "no crossing: the data do not rise through P_L = p"]))
+        fits.append(keys | fitted | asdict(crossing) | {"published": own["published"], "note": note})
         tops = window.p[_FEWEST_SCANNED - 1 :] if own["scan"] else window.p[:0]
         for top in tops[:: 1 + len(tops) // _MOST_WINDOWS].tolist():
             windows.append(keys | asdict(fit_power_law(window.within(None, top))) | {"p_max": top})
