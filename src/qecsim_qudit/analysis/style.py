@@ -95,8 +95,9 @@ def save(figure: Figure, stem: Path) -> None:
     """Write STEM.png and STEM.pdf, with no date in them."""
     for axes in figure.axes:
         low, high = axes.get_xlim()
-        if axes.get_xscale() == "log" and 5 < high / low < 200:  # Matplotlib's own minor labels would collide
-            axes.xaxis.set_minor_formatter(lambda value, _: f"{value:g}" if f"{value:e}"[0] == "3" else "")
+        if axes.get_xscale() == "log" and high > 5 * low:  # Matplotlib's own minor labels would collide
+            digits = "3" if math.floor(math.log10(high)) <= math.ceil(math.log10(low)) else ""
+            axes.xaxis.set_minor_formatter(lambda value, _, shown=digits: f"{value:g}" * (f"{value:e}"[0] in shown))
     for extension, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
         figure.savefig(buffer, format=extension, metadata=metadata)

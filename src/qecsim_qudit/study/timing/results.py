@@ -36,10 +36,24 @@ def draw(store: Store, points: Record, settings: Record) -> Any:
             )
             capped = rows[rows["status"].str.startswith("over")]
             axes.plot(
-                capped["value"], capped["time_cap"], linestyle="none", marker=6, markersize=7, color=style["color"]
+                capped["value"],
+                capped["time_cap"],
+                linestyle="none",
+                markersize=8,
+                fillstyle="none",
+                **look(list(_NAMES).index(name)),
             )
         if part["status"].str.startswith("over").any():
-            axes.plot([], [], linestyle="none", marker=6, color="black", label="stopped at the cap")
+            axes.plot(
+                [],
+                [],
+                linestyle="none",
+                marker="o",
+                markersize=8,
+                fillstyle="none",
+                color="black",
+                label="hollow: stopped at the cap",
+            )
         wide = part["value"].min() > 0 and part["value"].max() >= 50 * part["value"].min()
         axes.set(
             xlabel=points["axes"][part["workload"].iloc[0]],
@@ -47,6 +61,8 @@ def draw(store: Store, points: Record, settings: Record) -> Any:
             yscale="log",
             xscale="log" if wide else "linear",
         )
+        if not wide:
+            axes.locator_params(axis="x", integer=True)
         axes.set_title(label(part.iloc[0], [*varying(table, ["workload"]), "dimension"]).removeprefix("workload "))
         handles, names = axes.get_legend_handles_labels()
         legend |= dict(zip(names, handles, strict=True))
