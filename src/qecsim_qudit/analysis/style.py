@@ -91,13 +91,17 @@ def error_bars(axes: Axes, x: Any, y: Any, low: Any, high: Any, **style: Any) ->
     axes.errorbar(x, y, gaps, elinewidth=0.8, capsize=1.5, **style)
 
 
+def _threes(value: float, position: float) -> str:
+    return f"{value:g}" if f"{value:e}".startswith("3") else ""
+
+
 def save(figure: Figure, stem: Path) -> None:
     """Write STEM.png and STEM.pdf, with no date in them."""
     for axes in figure.axes:
         low, high = axes.get_xlim()
         if axes.get_xscale() == "log" and high > 5 * low:  # Matplotlib's own minor labels would collide
-            digits = "3" if math.floor(math.log10(high)) <= math.ceil(math.log10(low)) else ""
-            axes.xaxis.set_minor_formatter(lambda value, _, shown=digits: f"{value:g}" * (f"{value:e}"[0] in shown))
+            sparse = math.floor(math.log10(high)) <= math.ceil(math.log10(low))
+            axes.xaxis.set_minor_formatter(_threes if sparse else "")
     for extension, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
         figure.savefig(buffer, format=extension, metadata=metadata)
