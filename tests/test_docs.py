@@ -38,6 +38,7 @@ def test_generated_tables_are_current():
 def test_links_and_examples(page, folder):
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
+    assert main(["init"]) == 0
     for name in write_named_files(page):
         text = Path(name).read_text()
         if name.endswith(".yaml"):
