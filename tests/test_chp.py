@@ -96,3 +96,12 @@ def test_a_broken_file_names_its_line(line, message):
 def test_limits(text, message):
     with pytest.raises(qq.InputError, match=message):
         parse_chp(text)
+
+
+@pytest.mark.parametrize(
+    ("line", "count"), [("H 0\n", 10_100_000), ("H" + " 0" * 1000 + "\n", 21_000)], ids=["long", "wide"]
+)
+def test_too_many_operations_are_refused_before_any_is_parsed(line, count, monkeypatch):
+    monkeypatch.setattr("qecsim_qudit.circuit.chp.parse_line", None)
+    with pytest.raises(qq.InputError, match="over the limit of 10,000,000 operations"):
+        parse_chp("#\nd 3\n" + line * count)

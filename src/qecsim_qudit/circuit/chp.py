@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import GATE_IDS, GATES, gate_id
 from qecsim_qudit.support.errors import InputError, located, shown, whole
@@ -14,6 +16,8 @@ _VERSION = re.compile(r"qecsim-qudit chp format ([0-9]{1,9})")
 _VALUE = r""""(?:[^"\\]|\\.)*"|'[^']*'|\[[^\]]*\]|[^\s"']+"""
 _WORD = re.compile(rf"\s*(?:([A-Za-z_]+)\s*=\s*({_VALUE})|([+-]?[0-9]{{1,18}})(?![^\s#])|(#.*)|(\S+))")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
+_CHUNK = 2**22
+_HEADER_LINES = 1000
 _Line = tuple[int, str, list[int], dict[str, Any]]
 
 
@@ -87,6 +91,8 @@ def _body_start(lines: list[str]) -> int:
 def _instructions(lines: list[str], start: int, source: str) -> list[_Line]:
     parsed = []
     for number, line in enumerate(lines[start:], start + 1):
+        if len(line) > 2 * MAX_OPERATIONS:
+            raise InputError(f"{source}, line {number}: a line is limited to {2 * MAX_OPERATIONS:,} characters.")
         if line and line[0] != "#":
             try:
                 parsed.append((number, *parse_line(line)))
@@ -96,14 +102,27 @@ def _instructions(lines: list[str], start: int, source: str) -> list[_Line]:
     return parsed
 
 
+def _check_size(text: str, source: str) -> None:
+    """Refuse a file that is plainly too large, from counts that build no object for each line."""
+    if len(text) <= MAX_OPERATIONS:
+        return
+    lines = text.count("\n")
+    letters, numbers = 0, 0
+    for start in range(0, len(text), _CHUNK):
+        data = np.frombuffer(text[start : start + _CHUNK + 2].encode("ascii", "replace"), np.uint8)
+        before, first, second = data[:-2], data[1:-1], data[2:]
+        letters += np.count_nonzero((before == ord("\n")) & (first >= ord("A")))
+        # A qudit's number follows a space. The entries of prob_dist do too, but hold a point.
+        numbers += np.count_nonzero((before <= ord(" ")) & (first - ord("0") < 10) & (second != ord(".")))
+    if letters > MAX_OPERATIONS + _HEADER_LINES or lines > 2 * MAX_OPERATIONS or numbers > 2 * MAX_OPERATIONS:
+        raise InputError(f"{source}: the circuit is over the limit of {MAX_OPERATIONS:,} operations.")
+
+
 def parse_chp(text: str, source: str = "circuit") -> Circuit:
     """Read .chp text. `source` names it in errors."""
-    if text.count("\n") > 2 * MAX_OPERATIONS:
-        raise InputError(f"{source}: too many lines for the limit of {MAX_OPERATIONS:,} operations.")
+    _check_size(text, source)
     lines = [line.strip() for line in text.split("\n")]
     start = _body_start(lines)
-    if len(lines) > MAX_OPERATIONS and sum(line[:1] not in "#" for line in lines[start:]) > MAX_OPERATIONS + 1:
-        raise InputError(f"{source}: the circuit is over the limit of {MAX_OPERATIONS:,} operations.")
     for line in lines[:start]:
         if (version := _VERSION.fullmatch(line)) and int(version[1]) > FORMAT_VERSION:
             raise InputError(f"{source}: it is in format {version[1]}, which needs a newer qecsim-qudit.")

@@ -10,6 +10,7 @@ from qecsim_qudit.model.distance import fault_distance
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.likelihood import segmentation
 from qecsim_qudit.model.spans import merged
+from qecsim_qudit.support.errors import located
 
 _FEW_FAULTS = 0.5  # a shot's mean, up to which the shots that the search gives up on hardly count
 _MAX_BP_DIMENSION = 31  # a two-qudit site may have q^4 linked faults
@@ -36,6 +37,7 @@ def _choose(model: ErrorModel) -> tuple[str, StatusDecoder]:
 def choose_decoder(model: ErrorModel) -> StatusDecoder:
     """The choice is named in the decoder's `method`."""
     require_prime(model.dimension, "decoder 'auto'")
-    name, decoder = _choose(model)
+    with located("decoder 'auto' found none that can take this model"):
+        name, decoder = _choose(model)
     decoder.method = f"{name}, {decoder.method}" if decoder.method else name
     return decoder

@@ -131,7 +131,10 @@ class Expansion:
 
     def _template(self, keys: Record, circuit: Circuit, p: float) -> Template:
         self._operations += circuit.num_operations
-        self.study.limit("operations or more in its circuits", self._operations, MAX_STUDY_OPERATIONS)
+        if self._operations > MAX_STUDY_OPERATIONS:
+            raise InputError(
+                f"the circuits are over the limit of {MAX_STUDY_OPERATIONS:,} operations. Split the study."
+            )
         model = circuit.error_model()
         if not model.num_observables:
             raise InputError("the circuit has no LOGICAL_OBSERVABLE, so no shot can fail. Add one.")
