@@ -98,6 +98,12 @@ def test_nothing_is_answered_from_stale_results(run, write, sampled, monkeypatch
     assert sum(stop - start for start, stop in sampled) == 2 * 150_000
 
 
+def test_a_study_that_changes_kind_keeps_no_old_table(run):
+    run(STUDY)
+    folder = run("kind: rb\ndimension: 3\np: 0.05\nmethod: exact\nsequences: 2")
+    assert {path.name for path in folder.glob("*.csv")} == {"fidelity.csv", "fits.csv"}
+
+
 def test_every_source_pattern_of_a_code_version_matches_a_file():
     package = Path(qq.__file__).parent
     assert all(list(package.glob(pattern)) for patterns in identity.SOURCES.values() for pattern in patterns)

@@ -8,8 +8,9 @@ import traceback
 from pathlib import Path
 
 from qecsim_qudit.study.jobs import STAGES
-from qecsim_qudit.study.kinds import KINDS
+from qecsim_qudit.study.kinds import KINDS, Kind
 from qecsim_qudit.study.store import Store, json_text, read_json, say
+from qecsim_qudit.study.summary import TABLES
 from qecsim_qudit.support.errors import InputError, describe_failure
 from qecsim_qudit.support.files import write_atomic
 
@@ -22,6 +23,15 @@ def run_job(stage: str, path: Path) -> None:
     write_atomic(store.root / "done" / f"{path.stem}.{stage}", json_text({"files": sorted(set(files))}))
 
 
+def _clear_other_kinds(store: Store, kind: Kind) -> None:
+    """If the study was of another kind before, its tables would pass for results of this one."""
+    for stamp in store.root.glob("steps/tabulate-*"):
+        if stamp.name != f"tabulate-{kind.package}":
+            for name in {*TABLES, *(name for other in KINDS.values() for name in other.tables)} - set(kind.tables):
+                (store.folder / name).unlink(missing_ok=True)
+            stamp.unlink()
+
+
 def run_step(step: str, path: Path) -> None:
     if step in STAGES:
         return run_job(step, path)
@@ -30,6 +40,7 @@ def run_step(step: str, path: Path) -> None:
     if step == "warm":
         kind.module("work").warm(record)
     elif step == "tabulate":
+        _clear_other_kinds(store, kind)
         kind.module("results").tabulate(store, record)
         write_atomic(store.root / "versions.json", json_text({"versions": store.versions}))
         step = f"tabulate-{kind.package}"
