@@ -11,3 +11,5 @@ decoder: [mwpm, bm]
 p: {min: 1e-3, max: 0.316227766, points: 16}
 shots: 1e5
 seed: 1
+fit: {max_p: 0.032}
+plot: rates
