@@ -69,3 +69,8 @@ def all_vectors(length: int, q: int, start: int = 0, stop: int | None = None) ->
     """The vectors of Z_q^length numbered start..stop-1, as rows. The last digit runs fastest."""
     numbers = np.arange(start, q**length if stop is None else stop)
     return numbers[:, None] // q ** np.arange(length - 1, -1, -1) % q
+
+
+def vector_numbers(vectors: Array, q: int) -> Array:
+    """The number that `all_vectors` gives each row."""
+    return np.asarray(vectors @ q ** np.arange(vectors.shape[-1] - 1, -1, -1))

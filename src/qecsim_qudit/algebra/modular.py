@@ -16,11 +16,17 @@ from qecsim_qudit.support.jit import Array, inline, subroutine
 NARROW = 64
 MEDIUM = 16384
 _SHIFT = 45
+_VECTOR = 32
 
 
 def lane_type(q: int) -> np.dtype[Any]:
     """int8 up to q = 64, int16 up to 16384, else int64."""
     return np.dtype(np.int8 if q <= NARROW else np.int16 if q <= MEDIUM else np.int64)
+
+
+def padded_lanes(count: int) -> int:
+    """The fewest lanes, at least `count`, that fill whole vectors."""
+    return -(-count // _VECTOR) * _VECTOR
 
 
 @functools.cache

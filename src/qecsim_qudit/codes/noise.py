@@ -17,6 +17,8 @@ NOISE_MODELS = {
 }
 CHANNELS = {"depolarizing": "d", "flip": "f", "phase": "p"}
 CONVENTIONS = ("total", "mixing")
+# Studies build a circuit once at this p and scale its model to each point. A power of two makes that exact.
+REFERENCE_P = 2.0**-10
 Weights = Mapping[str, float]
 
 

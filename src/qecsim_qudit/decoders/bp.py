@@ -35,7 +35,7 @@ class BeliefOsd(StatusDecoder):
             shots = rest[start : start + LANES]
             beliefs, priors = self._propagation.beliefs(detectors[shots])
             charged = beliefs.sum(axis=2)
-            # A charge costs its log-odds under the belief and under the prior. Either alone fails a few % more often.
+            # A charge costs its log-odds under the belief and under the prior. The belief alone fails more often.
             odds = np.clip(beliefs, 1e-20, 1) * priors / (np.maximum(1 - charged, 1e-3)[:, :, None] * priors[:, :, :1])
             odds[:, :, 0] = 1
             charges[shots], solved[shots] = self._statistics.solve(detectors[shots], charged, -np.log(odds))

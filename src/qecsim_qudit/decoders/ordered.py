@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qecsim_qudit.algebra.modular import add_multiple, inverse, lane_type
+from qecsim_qudit.algebra.modular import add_multiple, inverse, lane_type, padded_lanes
 from qecsim_qudit.decoders.lines import Lines
 from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
 
-_VECTOR = 32
 _CYCLE_ENTRIES = 2**20
 
 
@@ -125,7 +124,7 @@ def _solve(
 class OrderedStatistics:
     def __init__(self, lines: Lines, reach: float) -> None:
         detectors, dtype = lines.model.num_detectors, lane_type(lines.model.dimension)
-        width = -(-(detectors + 1) // _VECTOR) * _VECTOR
+        width = padded_lanes(detectors + 1)
         self._matrix, self._reach = (lines.starts, lines.targets, lines.coefficients), reach
         self._work = _Work(
             np.zeros((detectors + 2, width), dtype),

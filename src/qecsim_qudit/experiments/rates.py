@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from qecsim_qudit.algebra.linear import all_vectors
+from qecsim_qudit.algebra.linear import all_vectors, vector_numbers
 from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED, CompiledDecoder
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.exact import joint_law
@@ -44,7 +44,7 @@ def exact_score(decoder: CompiledDecoder, model: ErrorModel) -> Score:
         predictions, status = decoder.decode_with_status(syndromes)
         weights, failed = part.sum(axis=1), status == FAILED
         right = np.flatnonzero(~failed)
-        part[right, predictions[right] @ q ** np.arange(model.num_observables - 1, -1, -1)] = 0
+        part[right, vector_numbers(predictions[right], q)] = 0
         total += Score(
             *map(float, (weights.sum(), part.sum(), weights[failed].sum(), weights[status == APPROXIMATE].sum()))
         )

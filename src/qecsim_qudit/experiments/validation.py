@@ -11,6 +11,7 @@ import cirq
 import numpy as np
 from scipy.stats import binom, chi2
 
+from qecsim_qudit.algebra.linear import vector_numbers
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.cirq_format import to_cirq
@@ -53,8 +54,7 @@ def goodness_of_fit(counts: Array, law: Array) -> float:
 
 
 def _histogram(records: Array, q: int) -> Array:
-    n = records.shape[1]
-    return np.bincount(records.astype(np.int64) @ q ** np.arange(n - 1, -1, -1), minlength=q**n)
+    return np.bincount(vector_numbers(records, q), minlength=q ** records.shape[1])
 
 
 def _measured(circuit: Circuit) -> Circuit:

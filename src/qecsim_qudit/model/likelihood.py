@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qecsim_qudit.algebra.linear import all_vectors, multiply
+from qecsim_qudit.algebra.linear import all_vectors, multiply, vector_numbers
 from qecsim_qudit.model.carry import carry
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.spans import merged
@@ -99,10 +99,6 @@ def _advance(
             out[i] /= top
 
 
-def _index(digits: Array, q: int) -> Array:
-    return np.asarray(digits @ q ** np.arange(digits.shape[-1] - 1, -1, -1))
-
-
 class _Segment:
     def __init__(self, model: ErrorModel, start: int, stop: int, before: list[int], last: Array) -> None:
         q = self.q = model.dimension
@@ -121,10 +117,10 @@ class _Segment:
             return np.ascontiguousarray(states[:, [before.index(t) if t in before else -1 for t in targets]])
 
         self.given = digits(self.closing)
-        _, first, kinds = np.unique(_index(digits(free), q), return_index=True, return_inverse=True)
+        _, first, kinds = np.unique(vector_numbers(digits(free), q), return_index=True, return_inverse=True)
         shifts = all_vectors(len(free), q)
-        self.sums = np.array([_index((held + shifts) % q, q) for held in digits(free)[first]], np.int64)
-        self.places = np.column_stack([_index(digits(passive), q) * q ** len(free), kinds])
+        self.sums = np.array([vector_numbers((held + shifts) % q, q) for held in digits(free)[first]], np.int64)
+        self.places = np.column_stack([vector_numbers(digits(passive), q) * q ** len(free), kinds])
 
     def advance(self, states: Array, syndromes: Array) -> Array:
         after = np.zeros((len(states), self.q ** len(self.after)))
@@ -159,5 +155,5 @@ class ClassLikelihoods:
         classes = np.zeros((states.shape[1], model.num_observables), np.int64)
         classes[:, [target - model.num_detectors for target in self._final]] = all_vectors(len(self._final), q)
         result = np.zeros((len(states), q**model.num_observables))
-        result[:, _index(classes, q)] = states
+        result[:, vector_numbers(classes, q)] = states
         return result

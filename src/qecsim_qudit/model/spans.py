@@ -10,12 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qecsim_qudit.algebra.modular import add_multiple, inverse, lane_type, require_prime
+from qecsim_qudit.algebra.modular import add_multiple, inverse, lane_type, padded_lanes, require_prime
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
-
-_VECTOR = 32
 
 
 def mixing_probability(channel: Channel, q: int) -> float:
@@ -76,7 +74,7 @@ def merged(model: ErrorModel) -> ErrorModel:
 
 def dense_generators(model: ErrorModel, extra: int = 0) -> Array:
     """The responses as lanes (sites, 4, width): the targets, `extra` more columns, then zeros to a whole vector."""
-    width = -(-(model.num_targets + extra) // _VECTOR) * _VECTOR
+    width = padded_lanes(model.num_targets + extra)
     dense = np.zeros((model.num_sites, 4, width), lane_type(model.dimension))
     dense[np.repeat(np.arange(model.num_sites), np.diff(model.starts)), :, model.targets] = model.responses
     return dense

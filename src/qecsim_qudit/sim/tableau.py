@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qecsim_qudit.algebra.modular import NARROW, add_multiple, is_prime, lane_type
+from qecsim_qudit.algebra.modular import NARROW, add_multiple, is_prime, lane_type, padded_lanes
 from qecsim_qudit.algebra.pauli import PauliString
 from qecsim_qudit.circuit.action import conjugate, update_phases
 from qecsim_qudit.circuit.channels import ChannelTable, channel_table, draw_fault
@@ -18,8 +18,6 @@ from qecsim_qudit.support.errors import InputError, whole
 from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
 from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_QUDITS, MAX_TABLEAU_BYTES
 from qecsim_qudit.support.rng import below, make_key, new_state, start_stream, uniform
-
-_VECTOR = 32  # lanes are padded to whole vectors
 
 
 class _State(NamedTuple):
@@ -128,7 +126,7 @@ class Tableau:
         self.num_qudits = n = whole("the number of qudits", num_qudits, 1, MAX_QUDITS)
         self.dimension = q = whole("the dimension", dimension, 2, MAX_DIMENSION)
         prime, dtype = is_prime(q), lane_type(q)
-        lanes = -(-(2 * n if prime else 4 * n + 4) // _VECTOR) * _VECTOR
+        lanes = padded_lanes(2 * n if prime else 4 * n + 4)
         if (2 * n + 1) * lanes * dtype.itemsize > MAX_TABLEAU_BYTES:
             raise InputError(
                 f"a tableau of {n:,} qudits is over the limit of {MAX_TABLEAU_BYTES:,} bytes. "

@@ -7,13 +7,13 @@ import numpy as np
 
 from qecsim_qudit.circuit.chp import parse_chp
 from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.codes.noise import REFERENCE_P
 from qecsim_qudit.experiments import benchmarking
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.exact import Postselector
 from qecsim_qudit.study.identity import seed_from
 from qecsim_qudit.study.store import Record, Store
 
-_REFERENCE_P = 2.0**-10
 _parse = functools.cache(parse_chp)
 
 
@@ -28,7 +28,7 @@ class _Sequence:
         unit, q, record = self.unit, self.unit["q"], self.unit["code"]
         rng = np.random.default_rng(seed_from(unit["seed"], q, unit["depth"], self.number))
         sequence = benchmarking.random_sequence(q, unit["depth"], rng)
-        noise = benchmarking.gate_noise(q, _REFERENCE_P, unit["convention"])
+        noise = benchmarking.gate_noise(q, REFERENCE_P, unit["convention"])
         if record is None:
             return benchmarking.rb_circuit(q, sequence, noise).error_model()
         checks, logical_x, logical_z = (np.array(rows, np.int64) for rows in record["arrays"])
@@ -42,7 +42,7 @@ class _Sequence:
 
     def outcome(self, p: float, shots: int, known: Record) -> list[float]:
         """`known` holds this sequence's earlier results at this p, by their number of shots."""
-        unit, scale = self.unit, p / _REFERENCE_P
+        unit, scale = self.unit, p / REFERENCE_P
         if not shots:
             if "0" not in known:
                 known["0"] = list(benchmarking.exact_outcome(self.postselector, scale))

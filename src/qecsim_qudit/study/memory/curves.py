@@ -1,8 +1,4 @@
-"""From a memory study's sweeps to its curves. Every circuit is built and checked here, before any job runs.
-
-A circuit is built once, at a reference p, and its error model is scaled to each point. Every probability in it is
-proportional to p, and the reference is a power of two, so scaling is exact.
-"""
+"""From a memory study's sweeps to its curves. Every circuit is built and checked here, before any job runs."""
 
 import hashlib
 import math
@@ -15,7 +11,7 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.io import read_circuit
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.library import load_code
-from qecsim_qudit.codes.noise import NOISE_MODELS, noise_model, total_probability
+from qecsim_qudit.codes.noise import NOISE_MODELS, REFERENCE_P, noise_model, total_probability
 from qecsim_qudit.decoders.registry import BUILT_IN, factory
 from qecsim_qudit.experiments.memory import count_rounds, memory_circuit
 from qecsim_qudit.model.error_model import ErrorModel
@@ -28,7 +24,6 @@ from qecsim_qudit.support.documents import safe_name
 from qecsim_qudit.support.errors import InputError, located
 from qecsim_qudit.support.limits import MAX_CIRCUITS, MAX_POINTS, MAX_STUDY_OPERATIONS
 
-_REFERENCE_P = 2.0**-10
 _NOISE_KEYS = ("channel", "convention", "pair_channel", "gate_scale", "idle_scale", "readout_scale")
 _CODE_KEYS = ("code", "dimension", "distance", "noise", *_NOISE_KEYS, "basis", "rounds", "flags")
 _FILE_KEYS = ("circuit", "convention")
@@ -165,8 +160,8 @@ class Expansion:
         if (name := digest(which, keys)) not in self._templates:
             with sweep.at():
                 more = {key: source[key] for key in ("flags", "basis")}
-                circuit = memory_circuit(code, source["noise"], _REFERENCE_P, source["rounds"], **options, **more)
-                self._templates[name] = self._template(keys, circuit, _REFERENCE_P)
+                circuit = memory_circuit(code, source["noise"], REFERENCE_P, source["rounds"], **options, **more)
+                self._templates[name] = self._template(keys, circuit, REFERENCE_P)
         return self._templates[name]
 
     def _from_file(self, sweep: _Sweep, source: Record) -> Template:
@@ -188,8 +183,8 @@ class Expansion:
                     f"the channels of {path} have different probabilities, and each is set to p. "
                     "To keep their ratios, give 'circuit_p', the p that the file was written at."
                 )
-            circuit = circuit.with_noise(lambda channel: total_probability(channel, _REFERENCE_P, q, convention))
-            keys["convention"], p = convention, _REFERENCE_P
+            circuit = circuit.with_noise(lambda channel: total_probability(channel, REFERENCE_P, q, convention))
+            keys["convention"], p = convention, REFERENCE_P
         with sweep.at("circuit"), located(path):
             return self._template(keys, circuit, p)
 
