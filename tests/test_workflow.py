@@ -66,6 +66,10 @@ def test_a_killed_run_resumes_to_the_same_counts(write, run):
     output = call(*RUN, "étude one.yaml", "--cores", "1")
     assert errors("étude one") == expected and str(expected[0]) in output
 
+    write("étude one.yaml", STUDY + "title: Changed")
+    assert "Logical error rates" not in call(*RUN, "étude one.yaml", "--", "--dry-run")
+    assert call(*RUN, "étude one.yaml", "--", "--keep-going").count("Logical error rates") == 1
+
 
 def test_a_second_run_in_the_same_folder_is_refused(write):
     Path("results/busy/work").mkdir(parents=True)

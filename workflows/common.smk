@@ -21,5 +21,5 @@ def all_cores(wildcards):
 
 
 onsuccess:
-    if not planner.chosen:
+    if not planner.quiet:
         planner.finish()

@@ -49,6 +49,7 @@ def run_study(study: Study, cores: int | None, slurm: bool, extra: Sequence[str]
     arguments += ["--profile", str(bundled("workflows", "slurm"))] if slurm else []
     stop = threading.Event()
     watcher = threading.Thread(target=_show_progress, args=(stop,), daemon=True)
+    workflow.quiet = not extra
     if not extra:
         watcher.start()
     try:
@@ -62,6 +63,6 @@ def run_study(study: Study, cores: int | None, slurm: bool, extra: Sequence[str]
             watcher.join()
     if status:
         say("the run stopped early. Finished work is kept: run the same command again to go on.")
-    elif not extra or all((workflow.RESULTS / name / "report.html").exists() for name in workflow.plans):
+    elif not extra:
         workflow.finish()
     return status

@@ -29,6 +29,7 @@ _ALWAYS_CHECKED_BYTES = 2**30  # past this, a file that is older than its marker
 _ORPHAN_SECONDS = 3600
 
 chosen: list[Study] = []  # set by `qecsim-qudit run`
+quiet = False  # whether that shows a progress bar, and so prints the results itself once the bar is gone
 requested: dict[str, Study] = {}  # the studies that this run was asked for
 plans: dict[str, Plan] = {}
 reused: set[Path] = set()  # the markers of jobs that earlier runs finished
