@@ -1,10 +1,11 @@
 format: 1
 kind: memory
-title: Thresholds of the five-qudit code under circuit noise
+title: The five-qudit code under circuit noise
 description: >-
-  Without flags (the recipe of the Sdim paper) single faults cause logical errors, so the data never cross P_L = p, and
-  the threshold is an extrapolation that moves with the fit window. With flags and the ml decoder the data do cross.
-  Those curves come from fixed-weight sampling. Published thresholds are quoted from Keppens et al. and Kabir et al.
+  Top: with flags and the ml decoder, the rate of any logical error crosses P_L = p at a pseudo-threshold. Those curves
+  come from fixed-weight sampling. Bottom: the recipe of the Sdim paper, without flags and for logical Z alone. Single
+  faults cause logical errors, so the data never cross P_L = p, and the extrapolated threshold moves with the fit window.
+  Published values are extrapolated thresholds for logical Z alone, quoted from Keppens et al. and Kabir et al.
 code: five_qudit
 noise: circuit
 rounds: 3
@@ -18,10 +19,11 @@ sweeps:
     published: {3: 7.22e-7, 5: 4.36e-11, 7: 1.56e-5}
   - dimension: [2, 3, 5, 7]
     flags: true
+    basis: both
     decoder: ml
     method: fixed_weight
-    p: {min: 1e-6, max: 3.16227766e-3, points: 15}
+    p: {min: 1e-5, max: 3.16227766e-3, points: 11}
     prior_p: 5e-4
     shots: 1.5e5
-    fit: {max_p: 1e-3}
+    fit: {max_p: 3.2e-4}
     published: {2: 4.95e-4, 3: 3.24e-4, 5: 2.32e-4}

@@ -70,7 +70,7 @@ def fit_decay(depths: Array, fidelities: Array, floors: Array, rng: np.random.Ge
     errors = np.maximum(redrawn[1:].std(axis=0), floors[used] / math.sqrt(fidelities.shape[1]))  # at least shot noise
     if (misses > np.maximum(3 * errors, _MISFIT * np.ptp(means[used]) + 1e-9)).any():
         notes.append(f"one exponential fits badly: it misses by up to {misses.max():.2g}")
-    low, high = percentile_interval(alphas[1:]) if fidelities.shape[1] > 1 else (_NAN, _NAN)
+    low, high = percentile_interval(alphas[0], alphas[1:]) if fidelities.shape[1] > 1 else (_NAN, _NAN)
     return Decay(float(amplitudes[0]), float(alphas[0]), low, high, int(used.sum()), "; ".join(notes))
 
 

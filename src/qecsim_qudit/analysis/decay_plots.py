@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qecsim_qudit.analysis.rate_plots import P_LABEL
-from qecsim_qudit.analysis.style import error_bars, groups, label, look, panels, plain, varying
+from qecsim_qudit.analysis.style import error_bars, groups, look, panels, plain, varying
+from qecsim_qudit.analysis.words import label
 from qecsim_qudit.experiments.benchmarking import BARE
 
 
@@ -97,7 +98,7 @@ def decay_figure(
     if even is not None and len(series.names) > 3 and even["p"][even["depth"] == deepest].notna().any():
         draws.append((_break_even, even[even["depth"] == deepest], series))
     draws = [draw for draw in draws if len(draw[1])]
-    figure, grid = panels(len(draws), title, 2 if len(draws) == 4 else 0)
+    figure, grid = panels(len(draws), title)
     for axes, (function, *arguments) in zip(grid, draws, strict=True):
         function(axes, *arguments)
     return figure

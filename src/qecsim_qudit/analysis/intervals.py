@@ -30,10 +30,10 @@ def stratified_interval(masses: Array, errors: Array, shots: Array) -> tuple[Arr
     return estimate, np.maximum(estimate - below, 0), estimate + above
 
 
-def percentile_interval(replicates: Array) -> tuple[float, float]:
-    """The central 95% of bootstrap replicates, which may be infinite."""
+def percentile_interval(estimate: float, replicates: Array) -> tuple[float, float]:
+    """The central 95% of bootstrap replicates, which may be infinite, stretched if need be to hold the estimate."""
     low, high = np.quantile(replicates, [TAIL, 1 - TAIL], method="nearest")
-    return float(low), float(high)
+    return float(min(low, estimate)), float(max(high, estimate))
 
 
 def per_round(rate: float, rounds: int, classes: int) -> float:
@@ -54,3 +54,12 @@ def hashing_bound(q: int) -> float:
         return 1 - 2 * (p * math.log((q - 1) / p) - (1 - p) * math.log1p(-p)) / math.log(q)
 
     return float(brentq(rate, 1e-9, 1 - 1 / q))
+
+
+def depolarizing_hashing_bound(q: int) -> float:
+    """The depolarizing probability at which a random stabilizer code's rate reaches zero."""
+
+    def rate(p: float) -> float:
+        return 1 - (p * math.log((q * q - 1) / p) - (1 - p) * math.log1p(-p)) / math.log(q)
+
+    return float(brentq(rate, 1e-9, 1 - 1 / q**2))

@@ -1,4 +1,4 @@
-"""The fit P_L = a p^b with the threshold that it extrapolates, and the crossing that the data show."""
+"""The fit P_L = a p^b with its *extrapolated threshold*, and the *pseudo-threshold*, where the data cross P_L = p."""
 
 import math
 from dataclasses import dataclass
@@ -11,11 +11,12 @@ from qecsim_qudit.analysis.intervals import percentile_interval
 from qecsim_qudit.support.jit import Array
 
 _NAN = math.nan
+_FEW_ERRORS = 100
 
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """What cannot be given is NaN, and `note` says why."""
+    """`threshold` is the extrapolated one. What cannot be given is NaN, and `note` says why."""
 
     a: float = _NAN
     b: float = _NAN
@@ -33,6 +34,8 @@ class PowerLaw:
 
 @dataclass(frozen=True)
 class Crossing:
+    """The pseudo-threshold."""
+
     crossing: float = _NAN
     crossing_low: float = _NAN
     crossing_high: float = _NAN
@@ -61,31 +64,44 @@ def _fixed_points(log_a: Array, b: Array) -> Array:
     return np.exp(np.minimum(-log_a / np.maximum(b - 1, 1e-12), 0))
 
 
-def fit_power_law(curve: Curve) -> PowerLaw:
-    """Fit all of the curve's points; use `Curve.within` for a window."""
+def fit_power_law(curve: Curve, extrapolate: bool = True) -> PowerLaw:
+    """Fit all of the curve's points; use `Curve.within` for a window.
+
+    Points with shots of their own weigh as their errors do. Exact points, and those that share their shots, weigh
+    equally on a log scale. `extrapolate` is for a code that could be concatenated with itself.
+    """
     if np.count_nonzero(curve.rate) < 2:
-        return PowerLaw(points=len(curve.p), note="no fit: fewer than two points in the window have errors")
-    x, sampled = np.log(curve.p), len(curve.replicates) > 0
-    log_as, bs = _regress(x, np.vstack([curve.rate, curve.replicates]), curve.exposure)
+        return PowerLaw(points=len(curve.p), note="no fit: fewer than two points in the window have a measured rate")
+    x, sampled, rates = np.log(curve.p), len(curve.replicates) > 0, np.vstack([curve.rate, curve.replicates])
+    log_as, bs = _regress(x, rates, curve.exposure if curve.independent else 1 / np.where(rates > 0, rates, np.inf))
     log_a, b, thresholds = float(log_as[0]), float(bs[0]), _fixed_points(log_as, bs)
-    b_low, b_high = percentile_interval(bs[1:]) if sampled else (_NAN, _NAN)
+    b_low, b_high = percentile_interval(b, bs[1:]) if sampled else (_NAN, _NAN)
     threshold, low, high, misfit, notes = _NAN, _NAN, _NAN, _NAN, []
-    if b <= 1:
-        notes.append(f"no threshold: b = {b:.3f} <= 1, so concatenation does not suppress errors at small p")
-    elif not 0 < thresholds[0] < 1:
-        notes.append("no threshold: the levels meet " + ("above p = 1" if thresholds[0] else "below p = 1e-300"))
-    else:
+    if extrapolate and b <= 1:
+        notes.append(f"no extrapolated threshold: b = {b:.3f} <= 1, so composing the fit suppresses nothing at small p")
+    elif extrapolate and not 0 < thresholds[0] < 1:
+        where = "above p = 1" if thresholds[0] else "below p = 1e-300"
+        notes.append(f"no extrapolated threshold: the composed fits meet {where}")
+    elif extrapolate:
         threshold = float(thresholds[0])
-        low, high = percentile_interval(thresholds[1:]) if sampled else (_NAN, _NAN)
-        notes += ["the threshold is extrapolated"] if not curve.p[0] <= threshold <= curve.p[-1] else []
+        low, high = percentile_interval(threshold, thresholds[1:]) if sampled else (_NAN, _NAN)
+        notes += ["the extrapolated threshold is outside the data"] * (not curve.p[0] <= threshold <= curve.p[-1])
         notes += ["b <= 1 is not excluded"] if b_low <= 1 else []
+    fitted = np.exp(log_a + b * x)
     if sampled and len(x) > 2:
-        fitted = np.exp(log_a + b * x)
         misfit = float((curve.exposure * (curve.rate - fitted) ** 2 / fitted).sum() / (len(x) - 2))
-        if chi2.sf(misfit * (len(x) - 2), len(x) - 2) < 0.01:
-            notes.append("the data are not a power law in this window, and the interval holds sampling error only")
-    elif not sampled and not np.allclose(np.exp(log_a + b * x), curve.rate, rtol=0.05, atol=0):
-        notes.append("the data are not a power law in this window")
+    if curve.independent and len(x) > 2:
+        bent = chi2.sf(misfit * (len(x) - 2), len(x) - 2) < 0.01
+    else:
+        bent = not curve.independent and not np.allclose(fitted, curve.rate, rtol=0.05, atol=0)
+    if bent:
+        notes.append(
+            "the data are not a power law in this window" + ", and the interval holds sampling error only" * sampled
+        )
+    if sampled and curve.evidence < _FEW_ERRORS:
+        notes.append(
+            f"the fit rests on about {max(1, round(curve.evidence))} errors, so its interval is loose: add shots"
+        )
     window = (float(curve.p[0]), float(curve.p[-1]), len(x))
     return PowerLaw(math.exp(log_a), b, b_low, b_high, *window, misfit, threshold, low, high, "; ".join(notes))
 
@@ -129,7 +145,7 @@ def rise_interval(x: Array, gap: Array, roots: Array) -> tuple[float, float]:
     if len(shifts) == 2 and shifts[0] * shifts[1] > 0:
         shifts = [min(shifts, key=abs)]
     shifts = [0.0, *(shifts or x[i : i + 2] - roots[0])]
-    low, high = percentile_interval(roots[1:]) if len(roots) > 1 else (roots[0], roots[0])
+    low, high = percentile_interval(roots[0], roots[1:]) if len(roots) > 1 else (roots[0], roots[0])
     return float(low + min(shifts)), float(high + max(shifts))
 
 

@@ -8,18 +8,26 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qecsim_qudit.analysis.intervals import hashing_bound
-from qecsim_qudit.analysis.style import LINES, MARKERS, error_bars, groups, label, look, panels, plain, varying
+from qecsim_qudit.analysis.intervals import depolarizing_hashing_bound, hashing_bound
+from qecsim_qudit.analysis.style import LINES, MARKERS, error_bars, groups, look, panels, plain, varying
+from qecsim_qudit.analysis.words import label
 
 P_LABEL = "physical error rate $p$"
-_UNSEEN = "no errors: upper limit"
-RATE_LABEL = "logical error rate $P_L$"
+_UNSEEN = "only an upper limit"
+_COUNTED = {"Z": ", logical Z alone", "X": ", logical X alone", "both": ", any logical error"}
+
+
+def rate_label(rows: pd.DataFrame) -> str:
+    """Says what the rate counts, if that is the same for all the rows. Otherwise the legend does."""
+    bases = rows["basis"].unique()
+    return "$P_L$" + _COUNTED[bases[0]] if len(bases) == 1 and bases[0] in _COUNTED else "logical error rate $P_L$"
 
 
 def draw_rates(axes: Axes, rows: pd.DataFrame, x: str = "p", **style: Any) -> None:
-    """Points with their intervals on a log scale. One without errors shows as a caret at its upper limit."""
+    """Points with their intervals on a log scale. A bound, or one with no errors, is a caret at its upper limit."""
     rows = rows[rows[x] > 0].sort_values(x)
-    seen, unseen = rows[rows["ler"] > 0], rows[(rows["ler"] == 0) & (rows["ler_high"] > 0)]
+    measured = (rows["ler"] > 0) & (rows["ler_is"] != "bound")
+    seen, unseen = rows[measured], rows[~measured & (rows["ler_high"] > 0)]
     error_bars(axes, seen[x], seen["ler"], seen["ler_low"], seen["ler_high"], **style)
     axes.plot(unseen[x], unseen["ler_high"], linestyle="none", marker=7, markersize=5, color=style["color"])
     if len(unseen) and _UNSEEN not in axes.get_legend_handles_labels()[1]:
@@ -28,7 +36,7 @@ def draw_rates(axes: Axes, rows: pd.DataFrame, x: str = "p", **style: Any) -> No
 
 def log_axes(axes: Axes, rows: pd.DataFrame) -> None:
     rows = rows[(rows["p"] > 0) & (rows["ler_high"] > 0)]
-    axes.set(xlabel=P_LABEL, ylabel=RATE_LABEL, **({"xscale": "log", "yscale": "log"} if len(rows) else {}))
+    axes.set(xlabel=P_LABEL, ylabel=rate_label(rows), **({"xscale": "log", "yscale": "log"} if len(rows) else {}))
 
 
 def break_even_line(axes: Axes, low: float, high: float) -> None:
@@ -38,7 +46,7 @@ def break_even_line(axes: Axes, low: float, high: float) -> None:
 def rates_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
     """A colour for each dimension or distance, a line style for each decoder, and a panel for anything else."""
     keys = varying(table, keys)
-    colour = next(([key] for key in ("distance", "dimension") if key in keys), keys[:1])
+    colour = next(([key] for key in ("distance", "levels", "dimension") if key in keys), keys[:1])
     inner = list(dict.fromkeys([*colour, *(key for key in keys if key in ("decoder", "method", "flags"))]))
     outer = [key for key in keys if key not in inner]
     parts = groups(table, outer)
@@ -59,7 +67,8 @@ def rates_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure
 
 def dimension_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
     """The decoders side by side against the dimension, with a panel for each p."""
-    outer = [key for key in varying(table, keys) if key not in ("dimension", "decoder", "method", "rounds")]
+    outer = [key for key in varying(table, keys) if key not in ("dimension", "decoder", "method", "rounds", "basis")]
+    outer += varying(table, ["basis"])
     parts, decoders = groups(table, [*outer, "p"]), list(dict.fromkeys(table["decoder"]))
     figure, grid = panels(len(parts), title)
     for axes, part in zip(grid, parts, strict=False):
@@ -67,25 +76,39 @@ def dimension_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Fi
             index = decoders.index(curve["decoder"].iloc[0])
             name = plain(label(curve.iloc[0], ["decoder", *varying(part, ["rounds"])]))
             draw_rates(axes, curve, "dimension", label=name, linestyle=LINES[index % len(LINES)], **look(index))
-        axes.set(xlabel="dimension $q$", ylabel=RATE_LABEL, xticks=sorted(set(part["dimension"])))
+        axes.set(xlabel="dimension $q$", ylabel=rate_label(part), xticks=sorted(set(part["dimension"])))
         axes.set_ylim(bottom=0)
-        axes.set_title(plain(label(part.iloc[0], [*outer, "p"]), 48))
+        axes.set_title(plain(label(part.iloc[0], [*outer, "p"]), 40))
         axes.legend()
     return figure
 
 
-def _summary(axes: Axes, thresholds: pd.DataFrame, keys: Sequence[str]) -> None:
+def thresholds_panel(axes: Axes, thresholds: pd.DataFrame, keys: Sequence[str]) -> None:
     others = [key for key in varying(thresholds, keys) if key != "dimension"]
     for index, rows in enumerate(groups(thresholds.sort_values("dimension", kind="stable"), others)):
         name = plain(label(rows.iloc[0], others or ["decoder"]))
         values = (rows[column] for column in ("dimension", "threshold", "threshold_low", "threshold_high"))
         error_bars(axes, *values, label=name, **look(index))
     dimensions = sorted(set(thresholds["dimension"]))
-    if (thresholds["noise"] == "code_capacity").all() and thresholds["channel"].isin(["flip", "phase"]).all():
-        axes.plot(dimensions, [hashing_bound(q) for q in dimensions], "k:", marker="_", label="hashing bound")
-    axes.set(xlabel="dimension $q$", ylabel="threshold", xticks=dimensions, title="Thresholds")
+    plain_capacity = (thresholds["noise"] == "code_capacity") & (thresholds.get("idle_scale", 1) == 1)
+    depolarizing = (thresholds["channel"] == "depolarizing") & (thresholds["convention"] == "total")
+    for bound, applies in (
+        (hashing_bound, thresholds["channel"].isin(["flip", "phase"])),
+        (depolarizing_hashing_bound, depolarizing),
+    ):
+        if (plain_capacity & applies).all():
+            axes.plot(dimensions, list(map(bound, dimensions)), "k:", marker="_", markersize=12, label="hashing bound")
+    axes.set(xlabel="dimension $q$", ylabel="threshold", xticks=dimensions, title="Threshold against the dimension")
     axes.set_ylim(bottom=0)
     axes.legend()
+
+
+def mark_threshold(axes: Axes, fit: Any) -> None:
+    if np.isfinite(fit["threshold"]):
+        axes.axvline(fit["threshold"], color="black", linewidth=0.8, label=f"threshold {100 * fit['threshold']:.3g}%")
+        axes.axvspan(fit["threshold_low"], fit["threshold_high"], color="0.85", zorder=0)
+    else:
+        axes.plot([], [], linestyle="none", marker=MARKERS[-3], color="black", label="threshold withheld")
 
 
 def family_figure(table: pd.DataFrame, thresholds: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
@@ -94,22 +117,17 @@ def family_figure(table: pd.DataFrame, thresholds: pd.DataFrame, keys: Sequence[
     summary = thresholds["dimension"].nunique() > 1
     figure, grid = panels(len(thresholds) + summary, title)
     if summary:
-        _summary(grid.pop(0), thresholds, keys)
+        thresholds_panel(grid.pop(0), thresholds, keys)
     for axes, (_, fit) in zip(grid, thresholds.iterrows(), strict=False):
         part = table[table["family"] == fit["family"]]
-        for index, curve in enumerate(groups(part.sort_values("distance"), ["distance"])):
-            draw_rates(axes, curve, label=label(curve.iloc[0], ["distance"]), **look(index))
-        if np.isfinite(fit["threshold"]):
-            axes.axvline(
-                fit["threshold"], color="black", linewidth=0.8, label=f"threshold {100 * fit['threshold']:.3g}%"
-            )
-            axes.axvspan(fit["threshold_low"], fit["threshold_high"], color="0.85", zorder=0)
-        else:
-            axes.plot([], [], linestyle="none", marker=MARKERS[-3], color="black", label="threshold withheld")
+        size = varying(part, ["distance", "levels"])
+        for index, curve in enumerate(groups(part.sort_values(size), size)):
+            draw_rates(axes, curve, label=label(curve.iloc[0], size), **look(index))
+        mark_threshold(axes, fit)
         if part["p"].max() > 5 * part["p"].min():
             log_axes(axes, part)
         else:
-            axes.set(xlabel=P_LABEL, ylabel=RATE_LABEL)
+            axes.set(xlabel=P_LABEL, ylabel=rate_label(part))
             axes.locator_params(axis="x", nbins=5)
         axes.set_title(plain(label(fit, varying(thresholds, keys) or ["code", "dimension", "decoder"]), 48))
         axes.legend()

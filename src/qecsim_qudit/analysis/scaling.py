@@ -53,7 +53,7 @@ def fit_scaling(curves: Mapping[int, Curve]) -> FamilyThreshold:
     curves = {distance: curve for distance, curve in sorted(curves.items()) if len(curve.p)}
     parts = list(curves.values())
     if len(parts) < 2 or sum(len(curve.p) for curve in parts) <= _PARAMETERS:
-        return FamilyThreshold(note="no threshold: the fit needs two distances and six points in the window")
+        return FamilyThreshold(note="no threshold: the fit needs two sizes of code and six points in the window")
     p, sigma = np.concatenate([curve.p for curve in parts]), np.concatenate([_sigma(curve) for curve in parts])
     sizes = np.concatenate([np.full(len(curve.p), distance / max(curves)) for distance, curve in curves.items()])
     window: dict[str, Any] = {"p_min": float(p.min()), "p_max": float(p.max())}
@@ -84,5 +84,32 @@ def fit_scaling(curves: Mapping[int, Curve]) -> FamilyThreshold:
     if all(len(curve.replicates) for curve in parts):
         redrawn = np.hstack([curve.replicates[:_REPLICATES] for curve in parts])
         shifts = np.array([solve(best, row)[0] - best[0] for row in redrawn])
-        low, high = percentile_interval(threshold + span * shifts * math.sqrt(max(1.0, misfit)))
+        low, high = percentile_interval(threshold, threshold + span * shifts * math.sqrt(max(1.0, misfit)))
     return FamilyThreshold(threshold, low, high, float(1 / best[1]), misfit, **window)
+
+
+def _near_crossing(curves: Mapping[int, Curve], points: int) -> dict[int, Curve]:
+    """The curves, cut to this many of the largest code's points on each side of where it overtakes the next."""
+    small, large = (curves[size] for size in sorted(curves)[-2:])
+    if not len(small.p) or not len(large.p):
+        return dict(curves)
+    scores = (large.rate - np.interp(large.p, small.p, small.rate)) / _sigma(large)
+    first_worse = int(np.argmin(np.append(0, np.cumsum(scores))))
+    window = large.p[max(0, first_worse - points) : first_worse + points]
+    return {size: curve.within(window[0], window[-1]) for size, curve in curves.items()}
+
+
+def fit_levels(curves: Mapping[int, Curve]) -> tuple[FamilyThreshold, list[int]]:
+    """The threshold of a concatenated code from a curve for each number of qudits, and the sizes that it used.
+
+    Low levels cross well below the limit, and high ones are steep. So only the three highest are fitted, without the
+    first level, and if that fits badly, the points nearest the crossing, then the two highest alone.
+    """
+    sizes = sorted(curves)
+    for used in (sizes[1:][-3:] if len(sizes) > 2 else sizes, sizes[-2:]):
+        chosen = {size: curves[size] for size in used}
+        for window in (chosen, _near_crossing(chosen, 3), _near_crossing(chosen, 2)):
+            found = fit_scaling(window)
+            if not math.isnan(found.threshold):
+                return found, used
+    return fit_scaling(chosen), used

@@ -36,8 +36,6 @@ STYLE: Any = {
     "savefig.dpi": 160,
     "text.usetex": False,
 }
-_SYMBOLS = {"dimension": "q = {}", "distance": "d = {}", "p": "p = {:.3g}", "rounds": "{} rounds", "basis": "{} basis"}
-_BARE_WORDS = ("code", "decoder", "noise", "channel", "method", "simulator")
 
 
 def look(index: int) -> dict[str, Any]:
@@ -49,21 +47,6 @@ def plain(text: object, width: int = 0) -> str:
     return (textwrap.fill(str(text), width) if width else str(text)).replace("$", r"\$")
 
 
-def label(row: Any, keys: Sequence[str]) -> str:
-    """The values of some keys in a few words."""
-    words = []
-    for key in keys:
-        value = row[key]
-        if pd.isna(value) or value == "":
-            continue
-        value = int(value) if isinstance(value, float) and value.is_integer() else value
-        if key == "flags":
-            words.append("flags" if value else "no flags")
-        else:
-            words.append(_SYMBOLS.get(key, "{}" if key in _BARE_WORDS else key + " {}").format(value))
-    return ", ".join(words)
-
-
 def varying(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     return [key for key in keys if key in table and table[key].nunique(dropna=False) > 1]
 
@@ -73,13 +56,13 @@ def groups(table: pd.DataFrame, keys: Sequence[str]) -> list[pd.DataFrame]:
     return [part for _, part in table.groupby(list(keys), sort=False, dropna=False)] if keys else [table]
 
 
-def panels(count: int, title: str, columns: int = 0) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` panels, or MAX_PANELS if that is fewer."""
+def panels(count: int, title: str, columns: int = 0, legend: float = 0) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels, or MAX_PANELS if that is fewer, with room for a legend of this many inches."""
     shown = min(max(count, 1), MAX_PANELS)
-    columns = min(shown, columns or (shown if shown <= 4 else 3 if shown in (5, 6, 9) else 4))
+    columns = min(shown, columns or (shown if shown <= 3 else 2 if shown == 4 else 3 if shown in (5, 6, 9) else 4))
     rows = math.ceil(shown / columns)
     width = max(5.2, 3.6 * columns)
-    figure = Figure(figsize=(width, 3.3 * rows + (0.8 if shown == 1 else 0.3)), layout="constrained")
+    figure = Figure(figsize=(width, 3.3 * rows + legend + (0.8 if shown == 1 else 0.3)), layout="constrained")
     cut = f" (the first {shown} of {count} panels)" if shown < count else ""
     figure.suptitle(plain(title[:300] + cut, int(12 * width)), size=10)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(shown)]
@@ -100,7 +83,7 @@ def save(figure: Figure, stem: Path) -> None:
     for axes in figure.axes:
         low, high = axes.get_xlim()
         if axes.get_xscale() == "log" and high > 5 * low:  # Matplotlib's own minor labels would collide
-            sparse = math.floor(math.log10(high)) <= math.ceil(math.log10(low))
+            sparse = high < 30 * low
             axes.xaxis.set_minor_formatter(_threes if sparse else "")
     for extension, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()

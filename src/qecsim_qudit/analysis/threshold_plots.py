@@ -1,8 +1,8 @@
-"""The figure of concatenation thresholds: data, fit, levels, and what is extrapolated."""
+"""The figure of single codes: pseudo-thresholds first, then the measured curves, then what is only extrapolated."""
 
+import functools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,92 +11,135 @@ from matplotlib.figure import Figure
 
 from qecsim_qudit.analysis.power_law import concatenated
 from qecsim_qudit.analysis.rate_plots import break_even_line, draw_rates, log_axes
-from qecsim_qudit.analysis.style import COLOURS, error_bars, groups, label, look, panels, plain, varying
+from qecsim_qudit.analysis.style import COLOURS, error_bars, groups, look, panels, plain, varying
+from qecsim_qudit.analysis.words import label
 
-_DECADES = 12  # how far below the data a panel reaches to show a threshold
+_DECADES = 12  # how far below the data a panel reaches to show an extrapolated threshold
 _LEVEL_LINES = ("--", "-.", (0, (5, 1.5, 1, 1.5, 1, 1.5)))
+_TITLE_WIDTH = 46
 
 
 def _number(value: float) -> str:
-    mantissa, exponent = f"{value:.2e}".split("e")
+    mantissa, exponent = f"{value:.1e}".split("e")
     return rf"${mantissa}\times10^{{{int(exponent)}}}$"
 
 
-def _levels(axes: Axes, fit: Any, left: float, right: float) -> None:
-    axes.axvspan(fit["p_min"], fit["p_max"], color="#FBEFD5", zorder=0, label="fit window")
-    window, wide = np.geomspace(fit["p_min"], fit["p_max"], 50), np.geomspace(left, right, 300)
-    axes.plot(window, concatenated(fit["a"], fit["b"], window, 1), color=COLOURS[1], label="level 1: the fit")
-    for level, line in enumerate(_LEVEL_LINES, 1):
-        rates = concatenated(fit["a"], fit["b"], wide, level)
-        rates = np.where((rates > 0) & (rates < 1), rates, np.nan)
-        axes.plot(wide, rates, color=COLOURS[level], linestyle=line, linewidth=1, label=f"level {level}, extrapolated")
+def _pseudo_thresholds(axes: Axes, series: list[pd.DataFrame], names: list[str]) -> None:
+    """In units of a power of ten, with each value beside its point."""
+    rows = pd.concat(series)
+    exponent = math.floor(math.log10(rows["crossing"].max()))
+    unit = 10.0**exponent
+    for index, (fits, name) in enumerate(zip(series, names, strict=True)):
+        q, (value, low, high) = fits["dimension"], (fits[f"crossing{end}"] / unit for end in ("", "_low", "_high"))
+        error_bars(axes, q, value, low, high, label=plain(name, 40), **look(index) | {"markersize": 5})
+        for x, y in zip(q, value, strict=True) if len(series) <= 2 else ():
+            axes.annotate(f"{y:.2g}", (x, y), xytext=(0, 7), textcoords="offset points", ha="center")
+        if fits["published"].notna().any():
+            axes.plot(
+                q, fits["published"] / unit, "x", color="0.35", label=None if index else "published extrapolation"
+            )
+    top = 1.2 * np.nanmax(rows[["crossing_high", "published"]].to_numpy(float)) / unit
+    axes.set(xlabel="dimension $q$", ylabel=f"pseudo-threshold / $10^{{{exponent}}}$", ylim=(0, top))
+    axes.set(xticks=sorted(set(rows["dimension"])), title="Pseudo-threshold, where $P_L = p$")
+    axes.margins(x=0.1)
+    axes.legend(loc="lower right")
 
 
-def _panel(axes: Axes, rows: pd.DataFrame, fit: Any) -> None:
-    rows = rows[rows["p"] > 0]
-    if rows.empty:
-        return
-    lowest, right = rows["p"].min(), min(1.0, 1.5 * rows["p"].max())
+def _measured(axes: Axes, table: pd.DataFrame, fits: pd.DataFrame, name: str, shades: list[int]) -> None:
+    rows = table[table["curve"].isin(fits["curve"]) & (table["p"] > 0)]
+    for _, fit in fits.iterrows():
+        style = look(shades.index(fit["dimension"]))
+        draw_rates(axes, rows[rows["curve"] == fit["curve"]], label=label(fit, ["dimension"]), **style)
+    if len(rows):
+        break_even_line(axes, rows["p"].min(), rows["p"].max())
+    if fits["crossing"].notna().any():
+        axes.plot(*[fits["crossing"]] * 2, "ko", markersize=7, fillstyle="none", zorder=5, label="pseudo-threshold")
+    log_axes(axes, rows)
+    axes.set_title(plain(f"Measured: {name}", _TITLE_WIDTH))
+    axes.legend(loc="lower right")
+
+
+def _composed(axes: Axes, table: pd.DataFrame, fit: pd.Series, name: str) -> None:
+    """The Sdim paper's figure: the fit, composed with itself for each level."""
+    rows = table[(table["curve"] == fit["curve"]) & (table["p"] > 0)]
+    lowest = rows["p"].min()
     marks = [value for value in (fit["threshold"], fit["published"]) if value > lowest * 10.0**-_DECADES]
     left = min([lowest / 1.5, *(value / 8 for value in marks)])
-    right = max([right, *(min(1.0, 1.5 * value) for value in marks)])
-    draw_rates(axes, rows, linestyle="none", label="data, 95% interval", zorder=4, **look(0))
+    right = min(1.0, 1.5 * max([rows["p"].max(), *marks]))
+    draw_rates(axes, rows, linestyle="none", label="data", zorder=4, **look(0))
     break_even_line(axes, left, right)
-    facts = []
-    if np.isfinite(fit["b"]):
-        _levels(axes, fit, left, right)
-        facts.append(f"$a$ = {fit['a']:.4g}, $b$ = {fit['b']:.3f}")
-    if np.isfinite(fit["threshold"]):
-        axes.plot(*[fit["threshold"]] * 2, "k*", markersize=9, zorder=5, label="threshold")
-        outside = not fit["p_min"] <= fit["threshold"] <= fit["p_max"]
-        facts.append(f"threshold {_number(fit['threshold'])}" + ("\n(extrapolated)" if outside else ""))
-    else:
-        facts.append("no threshold" + (r": $b \leq 1$" if fit["b"] <= 1 else ""))
-    if np.isfinite(fit["crossing"]):
-        axes.plot(*[fit["crossing"]] * 2, "ko", markersize=9, fillstyle="none", zorder=5, label="crossing")
-    facts.append(f"crossing {_number(fit['crossing'])}" if np.isfinite(fit["crossing"]) else "no crossing in the data")
+    axes.axvspan(fit["p_min"], fit["p_max"], color="#FBEFD5", zorder=0, label="fit window")
+    wide = np.geomspace(left, right, 300)
+    for level, line in enumerate(_LEVEL_LINES, 1):
+        rates = concatenated(fit["a"], fit["b"], wide, level)
+        words = f"fit, $b$ = {fit['b']:.2f}" if level == 1 else f"composed, level {level}"
+        axes.plot(
+            wide,
+            np.where((rates > 0) & (rates < 1), rates, np.nan),
+            color=COLOURS[level],
+            linestyle=line,
+            linewidth=1,
+            label=words,
+        )
+    axes.plot(
+        *[fit["threshold"]] * 2,
+        "D",
+        color="0.35",
+        fillstyle="none",
+        markersize=5,
+        label=f"extrapolated\nthreshold {_number(fit['threshold'])}",
+    )
     if np.isfinite(fit["published"]):
-        axes.plot(*[fit["published"]] * 2, "kx", markersize=6, zorder=5, label="published threshold")
-        facts.append(f"published {_number(fit['published'])}")
+        axes.plot(
+            *[fit["published"]] * 2, "x", color="0.35", markersize=5, label=f"published {_number(fit['published'])}"
+        )
     log_axes(axes, rows)
     smallest = rows["ler"].where(rows["ler"] > 0, rows["ler_high"]).min()
-    axes.set(xlim=(left, right), ylim=(min(left, smallest or left) / 10, 1.5))
-    box = {"facecolor": "white", "edgecolor": "0.85", "alpha": 0.9}
-    axes.text(0.97, 0.03, "\n".join(facts), transform=axes.transAxes, ha="right", va="bottom", size=7.5, bbox=box)
+    floor = min(left, smallest or left)
+    axes.set(xlim=(left, right), ylim=(floor**1.4, 1.5))  # the room below the diagonal is the legend's
+    axes.set_title(plain(f"Extrapolated: {name}", _TITLE_WIDTH))
+    axes.legend(loc="lower right", fontsize=7, labelspacing=0.25, borderaxespad=0.1)
 
 
-def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str]) -> None:
+def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str], shades: list[int]) -> None:
+    named = varying(windows, keys) or ["dimension"]
     for index, rows in enumerate(groups(windows, ["curve"])):
-        name = plain(label(rows.iloc[0], varying(windows, keys) or ["dimension"]))
-        limits = (
-            np.log10(np.maximum(rows[column], 1e-300)) for column in ("threshold", "threshold_low", "threshold_high")
-        )
-        error_bars(axes, rows["p_max"], *limits, label=name, **look(index))
+        style = look(shades.index(rows["dimension"].iloc[0]) if named == ["dimension"] else index)
+        limits = (np.log10(np.maximum(rows[f"threshold{end}"], 1e-300)) for end in ("", "_low", "_high"))
+        error_bars(axes, rows["p_max"], *limits, label=plain(label(rows.iloc[0], named)), **style)
     found = np.log10(windows["threshold"].dropna())
     if len(found):
-        axes.set_ylim(max(-80, math.floor(1.1 * found.min()) - 1), 0)
-    axes.set(xscale="log", xlabel="top of the fit window", ylabel=r"$\log_{10}$ of the fitted threshold")
-    axes.set_xlim(
-        10 ** math.floor(math.log10(windows["p_max"].min())), 10 ** math.ceil(math.log10(1.1 * windows["p_max"].max()))
-    )
-    axes.set_title("The threshold moves with the window\n" + r"(no point where $b \leq 1$)")
-    axes.legend()
+        axes.set_ylim(max(-40, math.floor(1.1 * found.min()) - 1), 0)
+    axes.set(xscale="log", xlabel="top of the fit window", ylabel=r"$\log_{10}$ extrapolated threshold")
+    axes.set_title("The extrapolation against its window")
+    axes.legend(loc="lower right")
 
 
 def threshold_figure(
     table: pd.DataFrame, fits: pd.DataFrame, windows: pd.DataFrame | None, keys: Sequence[str], title: str
 ) -> Figure:
-    """A panel for each curve, and one for the window scan after the last curve that has one."""
-    figure, grid = panels(len(fits) + (windows is not None), title)
+    """Curves that differ only in dimension share a panel, and the composed fit is drawn for the largest of them."""
+    others = [key for key in varying(fits, keys) if key not in ("dimension", "prior_p")]
+    series = [rows.sort_values("dimension", kind="stable") for rows in groups(fits, others)]
+    named = [key for key in others if key not in ("method", "basis") or len(others) == 1] or ["code", "decoder"]
+    crossing = [rows for rows in series if rows["crossing"].notna().any()]
+    shades = sorted(set(fits["dimension"]))
+    draws: list[Callable[[Axes], None]] = []
+    if any(len(rows) > 1 for rows in crossing):
+        names = [label(rows.iloc[0], [*named, "basis"]) for rows in crossing]
+        draws.append(functools.partial(_pseudo_thresholds, series=crossing, names=names))
+    for rows in sorted(series, key=lambda rows: rows["crossing"].isna().all()):
+        crosses, extrapolated = rows["crossing"].notna().any(), rows[rows["threshold"].notna()]
+        if crosses or not crossing or extrapolated.empty:
+            draws.append(
+                functools.partial(_measured, table=table, fits=rows, name=label(rows.iloc[0], named), shades=shades)
+            )
+        if len(extrapolated) and (len(series) == 1 or not crosses):
+            fit = extrapolated.iloc[-1]
+            draws.append(functools.partial(_composed, table=table, fit=fit, name=label(fit, ["dimension", *named])))
     if windows is not None:
-        _scan(grid.pop(min(len(grid) - 1, int(windows["curve"].max()) + 1)), windows, keys)
-    named = [key for key in varying(fits, keys) if key != "method"] or ["code", "dimension", "decoder"]
-    legend: dict[str, Any] = {}
-    for axes, (_, fit) in zip(grid, fits.iterrows(), strict=False):
-        _panel(axes, table[table["curve"] == fit["curve"]], fit)
-        axes.set_title(plain(label(fit, named), 48))
-        handles, names = axes.get_legend_handles_labels()
-        legend |= dict(zip(names, handles, strict=True))
-    columns = min(5, int(figure.get_figwidth() / 1.7))
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns, fontsize=8)
+        draws.append(functools.partial(_scan, windows=windows, keys=keys, shades=shades))
+    figure, grid = panels(len(draws), title)
+    for axes, draw in zip(grid, draws, strict=False):
+        draw(axes)
     return figure

@@ -66,7 +66,7 @@ def build_parser() -> argparse.ArgumentParser:
     inspect.add_argument("subject", help=f"a code's name, a code file, or {circuit}")
     inspect.add_argument("--bound", type=_number, default=3, help="search distances up to this (default: 3)")
     inspect.add_argument("--p", type=_number, help="the p that c1 refers to (default: a file's largest, else 1e-3)")
-    for name in ("dimension", "distance", "rounds"):
+    for name in ("dimension", "distance", "levels", "rounds"):
         inspect.add_argument(f"--{name}", type=_number, help="for a code, as in a study")
     for name in ("noise", "channel", "convention", "basis"):
         inspect.add_argument(f"--{name}", help="for a code, as in a study")

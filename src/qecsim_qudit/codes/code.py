@@ -32,6 +32,7 @@ class StabilizerCode:
     layers: tuple[tuple[int, ...], ...] | None = None  # and the layer of each coupling, if the checks run in parallel
     distance: int | None = None  # a family's distance
     logical_gates: Mapping[str, Circuit] = field(default_factory=dict)
+    levels: int = 1  # how many times an [[n,1]] code was concatenated with itself to give this one
 
     @property
     def n(self) -> int:

@@ -8,6 +8,7 @@ from qecsim_qudit.algebra.linear import multiply, row_reduce, solve
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.conjugation import conjugate_table
 from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.support.jit import Array
 
 
 def add_power(circuit: Circuit, name: str, k: int, *qudits: int) -> None:
@@ -26,13 +27,17 @@ def add_power(circuit: Circuit, name: str, k: int, *qudits: int) -> None:
 
 
 def encoder(code: StabilizerCode, basis: str) -> Circuit:
-    """A circuit from |0...0> to the state where every check and every logical X, or Z, has the eigenvalue 1.
+    """A circuit from |0...0> to the state where every check and every logical X, or Z, has the eigenvalue 1."""
+    return preparation(np.vstack([code.checks, code.logical_x if basis == "X" else code.logical_z]), code.dimension)
+
+
+def preparation(generators: Array, q: int) -> Circuit:
+    """A circuit from |0...0> to the one state that the rows (x | z | phase) fix.
 
     With the generators' X parts in echelon form, the state is a superposition over the pivot qudits with a quadratic
     phase, copied linearly onto the others. Shifts at the start then set the generators' eigenvalues.
     """
-    q, n = code.dimension, code.n
-    generators = np.vstack([code.checks, code.logical_x if basis == "X" else code.logical_z])
+    n = generators.shape[1] // 2
     reduced, columns = row_reduce(generators[:, :-1], q)
     pivots = [column for column in columns if column < n]
     x, z = reduced[: len(pivots), :n], reduced[: len(pivots), n:]

@@ -14,10 +14,10 @@ _FLAGGED_WEIGHT = 3  # a lighter check has no room for a hook between its first 
 
 
 class _Round:
-    def __init__(self, code: StabilizerCode, noise: NoiseModel, ancillas: int) -> None:
-        self.n, self.q, self.noise = code.n, code.dimension, noise
-        self.circuit = Circuit(code.n + ancillas, code.dimension)
-        apply_noise(self.circuit, noise.data, range(code.n))
+    def __init__(self, n: int, q: int, noise: NoiseModel, ancillas: int) -> None:
+        self.n, self.q, self.noise = n, q, noise
+        self.circuit = Circuit(n + ancillas, q)
+        apply_noise(self.circuit, noise.data, range(n))
 
     def gates(self, name: str, qudits: Sequence[int]) -> None:
         self.circuit.add_gate(name, qudits)
@@ -59,7 +59,7 @@ class _Round:
 def sequential_round(code: StabilizerCode, noise: NoiseModel, flags: bool = False) -> Circuit:
     """The checks one after another, each from an ancilla in the Fourier basis. Flags are recorded before checks."""
     count = len(code.checks)
-    r = _Round(code, noise, count + flags)
+    r = _Round(code.n, code.dimension, noise, count + flags)
     ancillas, flag = range(code.n, code.n + count), code.n + count
     r.gates("H", ancillas)
     for index, (ancilla, check, order) in enumerate(zip(ancillas, code.checks, code.orders, strict=True)):
@@ -87,7 +87,7 @@ def parallel_round(code: StabilizerCode, noise: NoiseModel) -> Circuit:
     """All checks of a scheduled CSS code at once. In each layer, every qudit without a gate idles."""
     assert code.layers is not None
     total = code.n + len(code.checks)
-    r = _Round(code, noise, len(code.checks))
+    r = _Round(code.n, code.dimension, noise, len(code.checks))
     x_ancillas = [code.n + index for index, check in enumerate(code.checks) if not r.is_pure_z(check)]
     layers: dict[int, list[tuple[int, int, int]]] = {}
     for index, (check, order, times) in enumerate(zip(code.checks, code.orders, code.layers, strict=True)):
@@ -110,13 +110,12 @@ def parallel_round(code: StabilizerCode, noise: NoiseModel) -> Circuit:
     return r.circuit
 
 
-def direct_round(
-    code: StabilizerCode, noise: NoiseModel, operators: Array, orders: Sequence[Sequence[int]] = ()
-) -> Circuit:
+def direct_round(operators: Array, q: int, noise: NoiseModel, orders: Sequence[Sequence[int]] = ()) -> Circuit:
     """The operators one after another on one ancilla, with no idle noise. One of pure Z type needs no Fourier gates."""
-    r, ancilla = _Round(code, noise, 1), code.n
+    n = ancilla = operators.shape[1] // 2
+    r = _Round(n, q, noise, 1)
     for index, operator in enumerate(operators):
-        order = orders[index] if orders else np.flatnonzero(operator[: code.n] | operator[code.n : -1]).tolist()
+        order = orders[index] if orders else np.flatnonzero(operator[:n] | operator[n:-1]).tolist()
         if r.is_pure_z(operator):
             for qudit in order:
                 r.couple(qudit, ancilla, r.power(operator, qudit))

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from qecsim_qudit.algebra.pauli import factors
 from qecsim_qudit.codes.code import StabilizerCode, check_size, parse_operators
+from qecsim_qudit.codes.concatenation import concatenate
 from qecsim_qudit.codes.css import greedy_schedule, scheduled_code
 from qecsim_qudit.codes.families import FAMILIES
 from qecsim_qudit.codes.logical_gates import checked_gate
@@ -107,13 +108,24 @@ def _read_code(path: Path, dimension: int | None) -> StabilizerCode:
 
 
 def load_code(
-    code: StrPath, dimension: int | None = None, distance: int | None = None, *, folder: StrPath = "."
+    code: StrPath,
+    dimension: int | None = None,
+    distance: int | None = None,
+    *,
+    folder: StrPath = ".",
+    levels: int = 1,
 ) -> StabilizerCode:
     """A checked code: a family or a code file by name, or a code file by its path from `folder`.
 
-    >>> load_code("surface", dimension=5, distance=3)
-    <StabilizerCode surface: [[9,1]]_5>
+    With `levels` above 1, an [[n,1]] code is concatenated with itself.
+
+    >>> load_code("surface", dimension=5, distance=3), load_code("five_qudit", 3, levels=2)
+    (<StabilizerCode surface: [[9,1]]_5>, <StabilizerCode five_qudit: [[25,1]]_3>)
     """
+    return concatenate(_find_code(code, dimension, distance, folder), levels)
+
+
+def _find_code(code: StrPath, dimension: int | None, distance: int | None, folder: StrPath) -> StabilizerCode:
     q: Any = None if dimension is None else whole("the dimension", dimension, 2, MAX_DIMENSION)
     path = Path(folder) / code
     if not is_yaml(path):

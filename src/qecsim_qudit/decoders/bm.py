@@ -13,6 +13,7 @@ from qecsim_qudit.decoders.expanded import (
     expand,
     expanded_graph,
     incidence,
+    probes,
     schedule,
     tempered,
 )
@@ -40,7 +41,7 @@ class BeliefMatcher(StatusDecoder):
         self._q, self._shifts, self._closed = model.dimension, graph.shifts, closed_components(graph).T.tocsr()
         self.left_out = graph.left_out
         room = whole("max_columns", column_budget(model, max_columns), 1, 10**9) - len(graph.edges)
-        edge_nodes = set(graph.edges)
+        edge_nodes, dropped = set(graph.edges), list(graph.unsplit)
         splits, priors = [[edge] for edge in range(len(graph.edges))], [0.0] * len(graph.edges)
         for column, split in zip(graph.columns, graph.splits, strict=True):
             if column.nodes not in edge_nodes and room > 0:
@@ -48,9 +49,12 @@ class BeliefMatcher(StatusDecoder):
                 priors.append(column.probability)
                 room -= 1
                 continue
-            self.left_out += column.probability if len(split) > 1 else 0  # its edges still get its weight
+            if len(split) > 1:  # its edges still get its weight
+                self.left_out += column.probability
+                dropped.append(column)
             for edge in split:
                 priors[edge] += column.probability
+        self.dropped = probes(model, dropped)
 
         # beliefmatching's observables are binary, so each edge is its own.
         words = [" ".join(f"D{node}" for node in nodes) + f" L{edge}" for edge, nodes in enumerate(graph.edges)]
@@ -58,6 +62,7 @@ class BeliefMatcher(StatusDecoder):
             f"error({max(prior, 1e-30)!r}) " + " ^ ".join(words[edge] for edge in split)
             for split, prior in zip(splits, tempered(np.array(priors)).tolist(), strict=True)
         ]
+        self._answers, self._decoder = None, None
         if lines:
             text = "\n".join([*lines, f"detector D{graph.num_nodes - 1}"])
             lit = [tuple(node for edge in split for node in graph.edges[edge]) for split in splits]
@@ -68,7 +73,7 @@ class BeliefMatcher(StatusDecoder):
 
     def _decode(self, syndrome: Array) -> Array | None:
         bits = expand(syndrome, self._q)
-        if self._closed.shape[0] and (self._closed @ bits % 2).any():
+        if self._decoder is None or (self._closed.shape[0] and (self._closed @ bits % 2).any()):
             return None
         answers, key = {} if self._answers is None else self._answers, bits.tobytes()
         if key not in answers:

@@ -20,10 +20,16 @@ _REACH = 3.0
 
 class BeliefOsd(StatusDecoder):
     def __init__(self, model: ErrorModel, iterations: int = 12) -> None:
+        iterations, room = whole("iterations", iterations, 1, 10_000), _MAX_BYTES - model.num_detectors**2
+        too_large = InputError(
+            f"decoder 'bp' would need over {_MAX_BYTES:,} bytes for this model. Use fewer rounds, or 'uf'."
+        )
+        if room <= 0:
+            raise too_large
         self.lines = find_lines(model, "bp")
-        self._propagation = Propagation(self.lines, whole("iterations", iterations, 1, 10_000), _AVERAGED, _DAMPING)
-        if self._propagation.bytes + model.num_detectors**2 > _MAX_BYTES:
-            raise InputError(f"decoder 'bp' would need over {_MAX_BYTES:,} bytes for this model. Use 'uf'.")
+        self._propagation = Propagation(self.lines, iterations, _AVERAGED, _DAMPING, room)
+        if not self._propagation.lanes:
+            raise too_large
         self._statistics = OrderedStatistics(self.lines, _REACH)
         self._singles = SingleFaults(self.lines)
 
@@ -31,8 +37,8 @@ class BeliefOsd(StatusDecoder):
         charges = np.zeros((len(detectors), len(self.lines.probabilities)), np.int32)
         solved = self._singles.solve(detectors, charges)
         rest = np.flatnonzero(~solved)
-        for start in range(0, len(rest), LANES):
-            shots = rest[start : start + LANES]
+        for start in range(0, len(rest), self._propagation.lanes):
+            shots = rest[start : start + self._propagation.lanes]
             beliefs, priors = self._propagation.beliefs(detectors[shots])
             charged = beliefs.sum(axis=2)
             # A charge costs its log-odds under the belief and under the prior. The belief alone fails more often.

@@ -3,7 +3,16 @@
 import numpy as np
 from ldpc import BpOsdDecoder, mod2
 
-from qecsim_qudit.decoders.expanded import check_model, column_budget, columns, expand, incidence, schedule, tempered
+from qecsim_qudit.decoders.expanded import (
+    check_model,
+    column_budget,
+    columns,
+    expand,
+    incidence,
+    probes,
+    schedule,
+    tempered,
+)
 from qecsim_qudit.decoders.protocol import StatusDecoder, decode_each
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import whole
@@ -21,6 +30,7 @@ class BinaryBpOsd(StatusDecoder):
         budget = whole("max_columns", column_budget(model, max_columns), 1, 10**9)
         kept, self._q = found[:budget], model.dimension
         self.left_out += sum(column.probability for column in found[budget:])
+        self.dropped = probes(model, found[budget:])
         self._shifts = np.array([column.shift for column in kept], np.int64).reshape(len(kept), model.num_observables)
         self._matrix = incidence([column.nodes for column in kept], model.num_detectors * (self._q - 1))
         if kept:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from qecsim_qudit.algebra.modular import require_prime
-from qecsim_qudit.decoders.protocol import DecoderWarning
+from qecsim_qudit.decoders.protocol import DecoderWarning, spread
 from qecsim_qudit.model.distance import fault_distance
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import whole
@@ -47,6 +47,7 @@ class ExpandedGraph:
     columns: list[Column]  # the likeliest first
     splits: list[list[int]]  # the edges of each column
     left_out: float  # the summed probability of faults with no column
+    unsplit: list[Column]  # those among them that do not split into edges
 
     def edge_probabilities(self) -> Array:
         total = np.zeros(len(self.edges))
@@ -77,6 +78,15 @@ def expand(detectors: Array, q: int) -> Array:
     """Detector shifts (..., detectors) as bits (..., nodes)."""
     bits = detectors[..., None] == np.arange(1, q, dtype=detectors.dtype)
     return bits.reshape(*detectors.shape[:-1], -1).view(np.uint8)
+
+
+def probes(model: ErrorModel, dropped: Sequence[Column]) -> Array:
+    """Some of the columns, as shots (faults, targets)."""
+    rows = np.zeros((len(spread(dropped)), model.num_targets), np.int64)
+    for row, column in zip(rows, spread(dropped), strict=True):
+        detectors, values = np.divmod(column.nodes, model.dimension - 1)
+        row[detectors], row[model.num_detectors :] = values + 1, column.shift
+    return rows
 
 
 def incidence(node_sets: Sequence[Nodes], num_nodes: int) -> csc_matrix:
@@ -174,16 +184,17 @@ def expanded_graph(model: ErrorModel) -> ExpandedGraph:
         if len(column.nodes) <= 2 and split(column) is None:
             edges[column.nodes] = column.shift
     numbers: dict[Nodes, int] = {}
-    kept, splits = [], []
+    kept, splits, unsplit = [], [], []
     for column in candidates:
         parts = split(column)
         if parts is None:
             left_out += column.probability
+            unsplit.append(column)
         else:
             kept.append(column)
             splits.append([numbers.setdefault(part, len(numbers)) for part in parts])
     shifts = np.array([edges[nodes] for nodes in numbers], np.int64).reshape(len(numbers), model.num_observables)
-    return ExpandedGraph(model.num_detectors * (q - 1), list(numbers), shifts, kept, splits, left_out)
+    return ExpandedGraph(model.num_detectors * (q - 1), list(numbers), shifts, kept, splits, left_out, unsplit)
 
 
 def column_budget(model: ErrorModel, max_columns: int | None) -> int:

@@ -5,7 +5,7 @@ import pymatching
 from scipy.sparse import csc_matrix, identity
 from scipy.sparse.csgraph import connected_components
 
-from qecsim_qudit.decoders.expanded import ExpandedGraph, check_model, expand, expanded_graph, incidence
+from qecsim_qudit.decoders.expanded import ExpandedGraph, check_model, expand, expanded_graph, incidence, probes
 from qecsim_qudit.decoders.protocol import FAILED, StatusDecoder
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array
@@ -25,6 +25,7 @@ class Matching(StatusDecoder):
         check_model(model, "mwpm")
         graph = expanded_graph(model)
         self._q, self._closed, self.left_out = model.dimension, closed_components(graph), graph.left_out
+        self.dropped = probes(model, graph.unsplit)
         self._observables, self._chunk = model.num_observables, 2**22 // max(1, len(graph.edges), graph.num_nodes) + 1
         # PyMatching's observables are binary. So for q > 2 each edge is its own, and the shifts are summed here.
         self._shifts = graph.shifts if self._q > 2 else np.eye(model.num_observables, dtype=np.int64)

@@ -14,6 +14,7 @@ from qecsim_qudit.decoders.lines import Lines
 from qecsim_qudit.support.jit import Array, inline, kernel, subroutine
 
 LANES = 64
+_FEWEST_LANES = 8
 _FLOOR = np.float32(1e-12)
 _TINY = np.float32(1e-36)
 
@@ -158,30 +159,31 @@ def _propagate(
 
 
 class Propagation:
-    def __init__(self, lines: Lines, iterations: int, averaged: int, damping: float) -> None:
+    def __init__(self, lines: Lines, iterations: int, averaged: int, damping: float, max_bytes: int) -> None:
         self._graph, self._settings = factor_graph(lines), (iterations, min(averaged, iterations), damping)
-        self._shape = (len(lines.probabilities), lines.model.dimension, LANES)
+        self._shape = (len(lines.probabilities), lines.model.dimension)
         node_edges = np.diff(np.append(self._graph.factors[:, 0], len(self._graph.sum_edges))[self._graph.node_starts])
         self._widest = max(np.diff(self._graph.sum_starts).max(initial=0), node_edges.max(initial=0))
         self._work: _Work | None = None
-
-    @property
-    def bytes(self) -> int:
-        return 4 * (2 * len(self._graph.sum_edges) + self._shape[0]) * self._shape[1] * LANES
+        lane_bytes = 4 * (2 * len(self._graph.sum_edges) + 6 * self._shape[0]) * self._shape[1]
+        # The most shots that fit side by side; 0 if not even one does.
+        self.lanes = min(LANES, 1 << max(0, max_bytes // max(1, lane_bytes)).bit_length() >> 1)
 
     def beliefs(self, detectors: Array) -> tuple[Array, Array]:
-        """Two arrays (shots, lines, q) for up to LANES shots.
+        """Two arrays (shots, lines, q) for up to `lanes` shots.
 
         The first is the chance of each nonzero charge; its column 0 is left at 0. The second is proportional to each
         charge's prior as the line's sites see it, which holds what their other lines say. A line with no sum has 1.
         """
-        if self._work is None:
+        lanes = min(self.lanes, max(_FEWEST_LANES, 1 << (len(detectors) - 1).bit_length()))
+        if self._work is None or self._work.shares.shape[1] != lanes:
+            self._work = None  # freed before its successor is made
             sizes = (len(self._graph.sum_edges), len(self._graph.sum_edges), self._widest + 3)
-            to_nodes, to_sums, partial = (np.zeros((size, *self._shape[1:]), np.float32) for size in sizes)
-            self._work = _Work(to_nodes, to_sums, partial, np.zeros((8, LANES), np.float32))
-        totals = np.zeros((len(self._graph.sum_starts) - 1, LANES), np.int32)
+            to_nodes, to_sums, partial = (np.zeros((size, self._shape[1], lanes), np.float32) for size in sizes)
+            self._work = _Work(to_nodes, to_sums, partial, np.zeros((8, lanes), np.float32))
+        totals = np.zeros((len(self._graph.sum_starts) - 1, lanes), np.int32)
         totals[: detectors.shape[1], : len(detectors)] = detectors.T
-        beliefs: Array = np.zeros(self._shape, np.float32)
+        beliefs: Array = np.zeros((*self._shape, lanes), np.float32)
         _propagate(self._graph, self._work, totals, *self._settings, beliefs)
         graph, q, priors = self._graph, self._shape[1], np.ones_like(beliefs)
         tied = np.flatnonzero((graph.node_lines >= 0) & (graph.mixing == 1))

@@ -1,8 +1,8 @@
 """What a decoder provides, and the wrapper that every decoder is used through."""
 
 import warnings
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from qecsim_qudit.support.jit import Array
 # How a syndrome was decoded. An approximate answer is one where the decoder fell short of what its name promises.
 OK, APPROXIMATE, FAILED = range(3)
 _MEMO_BYTES = 2**26
+MOST_PROBES = 200
+_Item = TypeVar("_Item")
 
 
 class DecoderWarning(UserWarning):
@@ -40,12 +42,18 @@ class StatusDecoder:
     left_out = 0.0
     method = ""
     fast = False
+    dropped: Array | None = None  # (faults, targets): some of those left out, to try the decoder on
 
     def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
         raise NotImplementedError
 
     def decode_batch(self, detectors: Array) -> Array:
         return self.decode_with_status(detectors)[0]
+
+
+def spread(items: Sequence[_Item]) -> Sequence[_Item]:
+    """At most MOST_PROBES of the items, evenly spaced."""
+    return items[:: 1 + len(items) // MOST_PROBES]
 
 
 def decode_each(detectors: Array, observables: int, decode: Callable[[Array], Array | None]) -> tuple[Array, Array]:
@@ -66,8 +74,9 @@ class CompiledDecoder:
     `failed` and `approximate` count over all calls. A failed shot gets the prediction 0.
     """
 
-    def __init__(self, name: str, decoder: Decoder, model: ErrorModel) -> None:
-        self.name, self.decoder = name, decoder
+    def __init__(self, name: str, decoder: Decoder, model: ErrorModel, offset: Array | None = None) -> None:
+        """`offset` (targets,) is what the shots have beyond those of `model`: see `model.recentring`."""
+        self.name, self.decoder, self._offset = name, decoder, offset if offset is not None and offset.any() else None
         self.left_out: float = getattr(decoder, "left_out", 0.0)
         self.method: str = getattr(decoder, "method", "")
         self.failed = self.approximate = 0
@@ -91,6 +100,10 @@ class CompiledDecoder:
         """Rows of the predictions, then the status."""
         if not len(syndromes):
             return self._answers[:0]
+        known: Array = np.zeros(self._observables, np.int64)
+        if self._offset is not None:
+            syndromes = ((syndromes - self._offset[: self._detectors]) % self._q).astype(self._dtype)
+            known = self._offset[self._detectors :]
         if hasattr(self.decoder, "decode_with_status"):
             predictions, status = self.decoder.decode_with_status(syndromes)
         else:
@@ -100,7 +113,23 @@ class CompiledDecoder:
                 f"decoder '{self.name}' returned {predictions.dtype} {predictions.shape}, "
                 f"where integers of shape {(len(syndromes), self._observables)} are needed."
             )
-        return np.column_stack([predictions.astype(np.int64) % self._q, status]).astype(self._dtype)
+        shifts = predictions.astype(np.int64) + np.outer(status != FAILED, known)
+        return np.column_stack([shifts % self._q, status]).astype(self._dtype)
+
+    def caveat(self) -> str:
+        """What to tell the user if the faults that the decoder leaves out change its answers; else nothing."""
+        if not self.left_out:
+            return ""
+        opening = f"decoder '{self.name}' leaves out faults of summed probability {self.left_out:.3g}"
+        if not isinstance(self.decoder, StatusDecoder):
+            return f"{opening}, which may change its answers."
+        if self.decoder.dropped is None or not len(self.decoder.dropped):
+            return ""
+        detectors, observables = np.hsplit(self.decoder.dropped.astype(self._dtype), [self._detectors])
+        predictions, status = self.decoder.decode_with_status(np.ascontiguousarray(detectors))
+        wrong = np.count_nonzero((predictions % self._q != observables).any(axis=1) | (status == FAILED))
+        tried = f"Of {len(detectors)} that were tried alone it gets {wrong} wrong, so its rate is needlessly high"
+        return f"{opening}. {tried}. Use 'bp' or 'auto'." if wrong else ""
 
     def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
         """The predictions (shots, observables), and OK, APPROXIMATE or FAILED for each shot."""

@@ -3,12 +3,14 @@
 import functools
 import inspect
 import pkgutil
+import warnings
 from collections.abc import Callable
 from importlib import metadata
 from typing import Any
 
-from qecsim_qudit.decoders.protocol import CompiledDecoder, Decoder
+from qecsim_qudit.decoders.protocol import CompiledDecoder, Decoder, DecoderWarning
 from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.model.recentring import recentred
 from qecsim_qudit.support.errors import InputError, choice, unknown
 
 ENTRY_POINT_GROUP = "qecsim_qudit.decoders"
@@ -68,4 +70,17 @@ def compile_decoder(name: str, model: ErrorModel, **settings: Any) -> CompiledDe
     if not isinstance(model, ErrorModel):
         raise InputError(f"a decoder needs an error model, not {type(model).__name__}. Pass circuit.error_model().")
     check_settings(name, settings)
-    return CompiledDecoder(name, factory(name)(model, **settings), model)
+    # Plug-ins get the model as it is. The published rule has priors of its own.
+    model, offset = recentred(model) if name in BUILT_IN and not name.endswith("_agreed") else (model, None)
+    decoder = CompiledDecoder(name, factory(name)(model, **settings), model, offset)
+    if caveat := decoder.caveat():
+        warnings.warn(caveat, DecoderWarning, stacklevel=2)
+    return decoder
+
+
+def compile_with_note(name: str, model: ErrorModel, **settings: Any) -> tuple[CompiledDecoder, str]:
+    """The decoder, and its warnings as text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DecoderWarning)
+        decoder = compile_decoder(name, model, **settings)
+    return decoder, " ".join(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, DecoderWarning)))

@@ -4,8 +4,10 @@ With each site a subspace that is added uniformly with odds w / (1 - w) (see `mo
 is a sum over sets of sites: the product of their odds, times q^-rank if the shot lies in their joint span. That is a
 small linear system, whose cost does not grow with q. All single sites and pairs are summed; if none explains the
 syndrome, triples are tried in order of likelihood. Random parity checks of each span reject most sets without solving.
+A syndrome that needs more faults goes to `bp`.
 """
 
+import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -14,6 +16,7 @@ import numpy as np
 
 from qecsim_qudit.algebra.linear import all_vectors
 from qecsim_qudit.algebra.modular import MEDIUM, add_multiple, reciprocal, reduce
+from qecsim_qudit.decoders.bp import BeliefOsd
 from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED, StatusDecoder
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.spans import dense_generators, extend_basis, merged, mixing_probability, reduce_row
@@ -26,6 +29,7 @@ _MAX_FILTER_BYTES = 2**28
 _MAX_CLASSES = 2**16
 _MAX_TRIPLES = 64  # explanations summed before the search of triples stops
 _ORDER = 3
+MAX_BP_DIMENSION = 31  # a two-qudit site may have q^4 linked faults
 
 
 class _Sites(NamedTuple):
@@ -228,7 +232,8 @@ class LikelihoodSearch(StatusDecoder):
                 f"decoder 'ml' cannot afford a model of {model.num_sites:,} distinct sites and {model.num_detectors:,} "
                 f"detectors at dimension {model.dimension}. Use 'auto', 'bp' or 'uf'."
             )
-        self.method = f"approximate: sets of up to {order} faults"
+        self._model, self._falls_back = model, model.dimension <= MAX_BP_DIMENSION
+        self.method = f"approximate: sets of up to {order} faults" + ", then bp" * self._falls_back
         self._sites = sites = _site_arrays(model)
         dtype, width, rows = sites.generators.dtype, sites.generators.shape[2], 4 * _ORDER + 1
         pivots, digits = np.zeros((2, rows), np.int64)
@@ -254,4 +259,11 @@ class LikelihoodSearch(StatusDecoder):
         sites, picks = self._sites, np.zeros(len(detectors), np.int64)
         classes, lit = np.zeros((2, sites.q**sites.observables)), np.zeros(sites.detectors + 1, np.int64)
         _decode(sites, self._work, self._levels, np.ascontiguousarray(detectors), lit, classes, picks)
-        return all_vectors(sites.observables, sites.q)[np.maximum(picks, 0)], np.where(picks < 0, FAILED, APPROXIMATE)
+        predictions, status = all_vectors(sites.observables, sites.q)[np.maximum(picks, 0)], np.full(len(picks), FAILED)
+        if self._falls_back and (picks < 0).any():
+            predictions[picks < 0], status[picks < 0] = self._fallback.decode_with_status(detectors[picks < 0])
+        return predictions, np.where((picks < 0) & (status == FAILED), FAILED, APPROXIMATE)
+
+    @functools.cached_property
+    def _fallback(self) -> BeliefOsd:
+        return BeliefOsd(self._model)

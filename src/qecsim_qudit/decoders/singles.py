@@ -9,9 +9,9 @@ from qecsim_qudit.decoders.lines import Lines
 from qecsim_qudit.model.spans import mixing_probability
 from qecsim_qudit.support.jit import Array
 
-_Table = tuple[
-    Array, dict[bytes, int]
-]  # a factor's positions among its site's detectors, and its terms by their shifts
+_STRONG = 1 / 3  # with a site likelier than this, two faults can well beat one, so nothing is looked up
+# A factor's positions among its site's detectors, and its terms by their shifts.
+_Table = tuple[Array, dict[bytes, int]]
 
 
 class SingleFaults:
@@ -21,7 +21,7 @@ class SingleFaults:
         self._sites: dict[int, set[int]] = defaultdict(set)
         for site, detector in zip(owners[seen].tolist(), model.targets[seen].tolist(), strict=True):
             self._sites[detector].add(site)
-        self._widest = np.bincount(owners[seen]).max(initial=0)
+        self._widest = np.bincount(owners[seen]).max(initial=0) * (model.probabilities.max(initial=0) <= _STRONG)
         self._tables: dict[int, list[_Table]] = {}
 
     def _lookups(self, index: int, detectors: int) -> list[_Table]:

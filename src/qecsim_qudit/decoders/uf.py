@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qecsim_qudit.decoders.lines import Lines, find_lines
-from qecsim_qudit.decoders.protocol import FAILED, OK, StatusDecoder
+from qecsim_qudit.decoders.protocol import FAILED, OK, StatusDecoder, spread
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array, inline, kernel, subroutine
 
@@ -203,20 +203,28 @@ class UnionFind(StatusDecoder):
         ranked = ranked[lines.probabilities[ranked] > 0]
         scales = _balance(lines, ranked[seen[ranked] == 2].tolist())
         edges: dict[tuple[int, int], tuple[int, int]] = {}  # ends: (line, the line's charge for a unit flow)
+        graphlike = set()
         for line in ranked[seen[ranked] <= 2].tolist():
             span = slice(lines.starts[line], lines.starts[line] + seen[line])
             nodes = lines.targets[span].tolist()
             moved = [scales[node] * value for node, value in zip(nodes, lines.coefficients[span].tolist(), strict=True)]
             if len(nodes) == 1 or sum(moved) % q == 0:
+                graphlike.add(line)
                 edges.setdefault((nodes[0], nodes[1] if len(nodes) == 2 else boundary), (line, pow(moved[0], -1, q)))
         self._edge_lines, self._units = np.array(list(edges.values()), np.int64).reshape(-1, 2).T
         self.left_out = float(np.delete(lines.probabilities, self._edge_lines).sum())
+        # A line beside a likelier edge is not missed: no decoder could tell the two apart.
+        self.missing = [line for line in ranked.tolist() if line not in graphlike]
+        charges = np.zeros((len(spread(self.missing)), len(seen)), np.int16)
+        charges[np.arange(len(charges)), spread(self.missing)] = 1
+        self.dropped = lines.effect(charges)
 
         shifts = np.zeros((len(seen), model.num_observables), np.int64)
         logical = lines.targets >= boundary
         owners = np.repeat(np.arange(len(seen)), np.diff(lines.starts))
         shifts[owners[logical], lines.targets[logical] - boundary] = lines.coefficients[logical]
-        probabilities = np.minimum(lines.probabilities[self._edge_lines], 0.49)
+        strong = model.probabilities.max(initial=0) > 0.5
+        probabilities = np.minimum(lines.probabilities[self._edge_lines], 0.98 * (1 - 1 / q) if strong else 0.49)
         weights = np.log((1 - probabilities) * (q - 1) / probabilities)
         lengths = np.maximum(1, np.round(weights * _RESOLUTION / (np.median(weights) if edges else 1)))
         ends = np.array(list(edges), np.int64).reshape(-1, 2)

@@ -77,7 +77,7 @@ def lrbd_circuit(
     The encoding and the readout of logical X are noiseless.
     """
     chosen = list(range(len(code.checks)) if checks is None else checks)
-    check_round = direct_round(code, noise, code.checks[chosen], [code.orders[index] for index in chosen])
+    check_round = direct_round(code.checks[chosen], code.dimension, noise, [code.orders[index] for index in chosen])
     for index in range(-len(chosen), 0):
         check_round.add_gate("DETECTOR", expr=f"rec[{index}]")
     steps = logical_steps(code)
@@ -89,7 +89,7 @@ def lrbd_circuit(
         apply_noise(circuit, noise.gate, sorted({qudit for name in clifford.gates for qudit in touched[name]}))
         if count == len(sequence) or (interval and count % interval == 0):
             circuit += check_round
-    circuit += direct_round(code, NOISELESS, code.logical_x[:1])
+    circuit += direct_round(code.logical_x[:1], code.dimension, NOISELESS)
     circuit.add_gate("LOGICAL_OBSERVABLE", expr="rec[-1]")
     return circuit
 

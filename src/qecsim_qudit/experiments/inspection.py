@@ -7,7 +7,7 @@ import numpy as np
 from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.codes.code import StabilizerCode
-from qecsim_qudit.experiments.memory import BASES, memory_circuit
+from qecsim_qudit.experiments.memory import memory_circuit
 from qecsim_qudit.model.distance import Distance, fault_distance, first_order_failures
 
 _LISTED = 12
@@ -15,8 +15,7 @@ _LISTED = 12
 
 def code_distance(code: StabilizerCode, bound: int) -> Distance:
     """The least weight of a logical operator, searched up to `bound`."""
-    found = [fault_distance(memory_circuit(code, "code_capacity", basis=basis).error_model(), bound) for basis in BASES]
-    return min(found, key=lambda distance: (distance.value, not distance.exact))
+    return fault_distance(memory_circuit(code, "code_capacity", basis="both").error_model(), bound)
 
 
 def describe_code(code: StabilizerCode, bound: int) -> list[str]:

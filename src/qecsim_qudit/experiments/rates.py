@@ -9,6 +9,7 @@ from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED, CompiledDecoder
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.exact import joint_law
 from qecsim_qudit.model.tally import Tally
+from qecsim_qudit.support.jit import Array
 
 _CHUNK = 2**18
 
@@ -26,12 +27,19 @@ class Score:
         return Score(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
 
+def judge(decoder: CompiledDecoder, detectors: Array, observables: Array) -> tuple[Array, Array]:
+    """Whether each shot is an error, and its status."""
+    predictions, status = decoder.decode_with_status(detectors)
+    return (status == FAILED) | (predictions != observables).any(axis=1), status
+
+
+def summed(wrong: Array, status: Array, counts: Array) -> Score:
+    masks = (wrong, status == FAILED, status == APPROXIMATE)
+    return Score(counts.sum().item(), *(counts.sum(where=mask).item() for mask in masks))
+
+
 def score(decoder: CompiledDecoder, tally: Tally) -> Score:
-    predictions, status = decoder.decode_with_status(tally.detectors)
-    failed = status == FAILED
-    wrong = failed | (predictions != tally.observables).any(axis=1)
-    masks = (wrong, failed, status == APPROXIMATE)
-    return Score(tally.counts.sum().item(), *(tally.counts.sum(where=mask).item() for mask in masks))
+    return summed(*judge(decoder, tally.detectors, tally.observables), tally.counts)
 
 
 def exact_score(decoder: CompiledDecoder, model: ErrorModel) -> Score:

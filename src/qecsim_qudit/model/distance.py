@@ -11,6 +11,7 @@ from qecsim_qudit.model.spans import dense_generators, extend_basis, merged
 from qecsim_qudit.model.tally import Tally
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array, kernel
+from qecsim_qudit.support.limits import MAX_LISTED_FAULTS
 
 _MAX_DENSE_BYTES = 2**30
 
@@ -76,14 +77,20 @@ def fault_distance(model: ErrorModel, bound: int = 3, budget: int = 20_000_000) 
     return Distance(bound + 1, False)
 
 
+def can_list_faults(model: ErrorModel) -> bool:
+    q = model.dimension
+    count = sum(model.channels[index].fault_count(q) for index in model.site_channels[model.active_sites].tolist())
+    return count <= MAX_LISTED_FAULTS and count * model.num_targets * lane_type(q).itemsize <= _MAX_DENSE_BYTES
+
+
 def _listed_faults(model: ErrorModel) -> tuple[Array, Array, Array]:
     """Every single fault: its row of shifts, its probability and its site."""
+    if not can_list_faults(model):
+        raise InputError(
+            f"the model's single faults are over the limit of {MAX_LISTED_FAULTS:,}, or {_MAX_DENSE_BYTES:,} bytes."
+        )
     dtype, listed = lane_type(model.dimension), list(model.single_faults())
     sizes = [len(weights) for *_, weights in listed]
-    if sum(sizes) * model.num_targets * dtype.itemsize > _MAX_DENSE_BYTES:
-        raise InputError(
-            f"listing the model's {sum(sizes):,} single faults would take over {_MAX_DENSE_BYTES:,} bytes."
-        )
     rows, start = np.zeros((sum(sizes), model.num_targets), dtype), 0
     for _, targets, shifts, _ in listed:
         rows[start : start + len(shifts), targets] = shifts

@@ -120,12 +120,15 @@ def _sample_packed(
 
 @kernel
 def _sample_weight(
-    out: Array, layout: _Layout, sites: _Sites, real: Array, picks: Array, key: Array, rng: Array
+    out: Array, layout: _Layout, sites: _Sites, real: Array, picks: Array, places: Array, key: Array, rng: Array
 ) -> None:
-    """Give each shot len(picks) distinct sites, uniformly; a picked site s has a fault with probability real[s]."""
+    """Give each shot len(picks) distinct sites, uniformly; a picked site s has a fault with probability real[s].
+
+    Pick i of a shot is added to the row places[shot, 0] + i * places[shot, 1].
+    """
     magic = reciprocal(sites.q)
     start_stream(rng, key, 0)
-    for shot in range(len(out) // layout[0]):
+    for shot in range(len(places)):
         for i in range(len(picks)):  # Floyd's algorithm
             top = len(real) - len(picks) + i
             site = below(rng, top + 1)
@@ -133,7 +136,7 @@ def _sample_weight(
                 site = top if picks[earlier] == site else site
             picks[i] = site
             if uniform(rng) < real[site]:
-                _add_fault(out, layout, shot, sites, site, magic, rng)
+                _add_fault(out, layout, places[shot, 0] + i * places[shot, 1], sites, site, magic, rng)
 
 
 def _active(model: ErrorModel) -> tuple[_Sites, ErrorModel]:
@@ -197,17 +200,35 @@ class DetectorSampler:
         return Tally.of(rows[skipped:], self._model.num_detectors, self._model.num_observables)
 
 
-def sample_fixed_weight(model: ErrorModel, weight: int, shots: int, seed: int) -> Tally:
-    """Shots with exactly `weight` candidates.
+class FixedWeightSampler:
+    """Shots with a given number of candidates.
 
     Every active site is a candidate with the largest site probability, and a candidate is a fault with its site's
     share of that. This is the model's own law, and given the number of candidates it does not change with p.
     """
-    sites, active = _active(model)
-    probabilities = active.probabilities
-    if not 0 < weight <= len(probabilities):
-        raise ValueError(f"weight must be from 1 to the {len(probabilities)} active sites, not {weight}")
-    rows, layout = _padded_rows(model, shots)
-    real, picks = probabilities / probabilities.max(), np.empty(weight, np.int64)
-    _sample_weight(rows.reshape(-1), layout, sites, real, picks, make_key(seed), new_state())
-    return Tally.of(rows, model.num_detectors, model.num_observables)
+
+    def __init__(self, model: ErrorModel) -> None:
+        self._sites, self._model = _active(model)
+
+    def _fill(self, weight: int, rows: int, places: Array, seed: int) -> Array:
+        probabilities = self._model.probabilities
+        if not 0 < weight <= len(probabilities):
+            raise ValueError(f"weight must be from 1 to the {len(probabilities)} active sites, not {weight}")
+        out, layout = _padded_rows(self._model, rows)
+        real, picks = probabilities / probabilities.max(), np.empty(weight, np.int64)
+        _sample_weight(out.reshape(-1), layout, self._sites, real, picks, places, make_key(seed), new_state())
+        return out[:, : self._model.num_targets]
+
+    def sample(self, weight: int, shots: int, seed: int) -> Array:
+        """The shifts (shots, targets)."""
+        return self._fill(weight, shots, np.outer(np.arange(shots), [1, 0]), seed)
+
+    def faults(self, weight: int, shots: Array, seed: int) -> Array:
+        """The shifts (shots, weight, targets) of each candidate, for the shots of `sample` with these numbers."""
+        places = np.tile([len(shots) * weight, 0], (shots.max() + 1, 1))  # the others go to one spare row
+        places[shots] = np.column_stack([weight * np.arange(len(shots)), np.ones(len(shots), np.int64)])
+        return self._fill(weight, len(shots) * weight + 1, places, seed)[:-1].reshape(len(shots), weight, -1)
+
+
+def sample_fixed_weight(model: ErrorModel, weight: int, shots: int, seed: int) -> Tally:
+    return Tally.of(FixedWeightSampler(model).sample(weight, shots, seed), model.num_detectors, model.num_observables)

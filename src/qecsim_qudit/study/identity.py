@@ -21,7 +21,7 @@ SOURCES = {
     "decoding": (*_CORE, "model/*.py", "decoders/*.py", "experiments/rates.py", "experiments/fixed_weight.py"),
     "benchmarking": (*_CORE, "circuit/*.py", "model/*.py", "codes/*.py", "experiments/benchmarking.py"),
     "simulation": (*_CORE, "circuit/*.py", "sim/*.py", "model/*.py", "codes/*.py", "experiments/*.py"),
-    "analysis": ("analysis/*.py", "study/*/results.py", "study/*/fits.py", "study/report.py"),
+    "analysis": ("analysis/*.py", "study/*/results.py", "study/*/fits.py", "study/report.py", "study/findings.py"),
 }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
+from qecsim_qudit.study.findings import caveats, findings
 from qecsim_qudit.study.identity import SOURCES, code_version, package_versions
 from qecsim_qudit.study.schema import Header
 from qecsim_qudit.study.store import json_text, read_json
@@ -15,6 +16,10 @@ from qecsim_qudit.support.files import write_atomic
 
 _MAX_ROWS = 500
 _OPEN_ROWS = 30
+_RAW = ("strata.csv", "windows.csv")  # never shown at first
+# The columns of a fit come in this order, the answers first. Format 1's names for the first two are left to the file.
+_FIT_COLUMNS = ("pseudo_threshold", "extrapolated_threshold", "b", "a")
+_HIDDEN = ("threshold", "crossing", "curve")
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
 h1, h2 { font-weight: 600; line-height: 1.2; overflow-wrap: anywhere } section { margin-bottom: 3rem }
@@ -23,7 +28,10 @@ details { margin: .7rem 0 } summary { cursor: pointer; font-weight: 600 } a { co
 .scroll { overflow: auto; max-height: 34rem } pre { background: #f5f5f5; padding: .7rem; font-size: 12px }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .55rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e3e3e3 }
-th { position: sticky; top: 0; background: #f5f5f5 } .note { text-align: left }
+th { position: sticky; top: 0; background: #f5f5f5; white-space: normal; vertical-align: bottom }
+h3 { margin: .8rem 0 0; font-size: 1rem }
+ul { margin: .2rem 0 }
+.findings { display: grid; grid-template-columns: repeat(auto-fit, minmax(26rem, 1fr)); gap: 2rem }
 """
 
 
@@ -46,24 +54,51 @@ def _download(path: Path, media_type: str) -> str:
 
 def _grid(rows: Sequence[dict[str, str]], columns: Sequence[str]) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
-        kinds = (' class="note"' if name == "note" else "" for name in columns)
-        return "<tr>" + "".join(f"<{tag}{k}>{escape(c)}</{tag}>" for k, c in zip(kinds, cells, strict=True)) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     body = "\n".join(line("td", [row.get(name, "") for name in columns]) for row in rows)
-    return f'<div class="scroll"><table><thead>{line("th", columns)}</thead><tbody>{body}</tbody></table></div>'
+    head = line("th", [name.replace("_", " ") for name in columns])
+    return f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+
+
+def _readable(row: dict[str, str]) -> dict[str, str]:
+    """Short numbers, with each interval beside its value. A fit's answers come straight after its keys."""
+    cells = {name: short(cell) for name, cell in row.items()}
+    for name in [name for name in cells if f"{name}_low" in cells]:
+        low, high = cells.pop(f"{name}_low"), cells.pop(f"{name}_high")
+        cells[name] += f" ({low} to {high})" if low and high else ""
+    if "extrapolated_threshold" not in cells:
+        return cells
+    names = list(cells)
+    order = [*names[: names.index("a")], *(name for name in _FIT_COLUMNS if name in cells), *names]
+    return {name: cells[name] for name in order if name not in _HIDDEN}
 
 
 def _table(path: Path, caption: str) -> str:
     rows = read_rows(path)
-    same = [name for name in rows[0] if len(rows) > 1 and len({row[name] for row in rows}) == 1]
-    shared = ", ".join(f"{name} {short(rows[0][name])}" for name in same if rows[0][name])
+    cells = [_readable(row) for row in rows[:_MAX_ROWS]]
+    same = [name for name in cells[0] if len(rows) > 1 and len({row[name] for row in rows}) == 1]
+    shared = ", ".join(f"{name.replace('_', ' ')} {cells[0][name]}" for name in same if rows[0][name])
     cut = f" The first {_MAX_ROWS} of {len(rows):,} rows are shown." if len(rows) > _MAX_ROWS else ""
-    cells = [{name: short(cell) for name, cell in row.items()} for row in rows[:_MAX_ROWS]]
+    columns = [name for name in cells[0] if name not in same]
+    notes = list(dict.fromkeys(row["note"] for row in cells if "note" in columns and row["note"]))
+    cells = [row | {"note": str(notes.index(row["note"]) + 1)} if row.get("note") in notes else row for row in cells]
     return (
-        f"<details{' open' * (len(rows) <= _OPEN_ROWS)}><summary>{escape(caption)}</summary>"
+        f"<details{' open' * (len(rows) <= _OPEN_ROWS and path.name not in _RAW)}><summary>{escape(caption)}</summary>"
         f"<p>{_download(path, 'text/csv')}.{f' In every row: {escape(shared)}.' * bool(shared)}{cut}</p>"
-        f"{_grid(cells, [name for name in rows[0] if name not in same])}</details>"
+        f"{_grid(cells, columns)}{_list('ol', notes)}</details>"
     )
+
+
+def _list(tag: str, items: Sequence[str]) -> str:
+    return f"<{tag}>{''.join(f'<li>{escape(item)}</li>' for item in items)}</{tag}>" if items else ""
+
+
+def _opening(folder: Path) -> str:
+    found = "".join(f"<h3>{escape(each.heading)}</h3>{_list('ul', each.lines)}" for each in findings(folder))
+    notes = caveats(folder)
+    parts = [found + "<p>Intervals are 95%.</p>" * bool(found), "<h3>Caveats</h3>" * bool(notes) + _list("ul", notes)]
+    return f'<div class="findings">{"".join(f"<div>{part}</div>" for part in parts if part)}</div>'
 
 
 def _section(folder: Path, heading: str) -> str:
@@ -74,12 +109,12 @@ def _section(folder: Path, heading: str) -> str:
     seeds = ", ".join(dict.fromkeys(str(sweep.get("seed")).strip("[]") for sweep in study["sweeps"]))
     resolved = json.dumps({key: study[key] for key in ("kind", "sweeps", "inputs", "code_versions")}, indent=1)
     return (
-        f"<section><{heading}>{title}</{heading}>"
+        f"<section><{heading}>{title}</{heading}>{_opening(folder)}"
         f'<figure><img alt="{title}" src="{_embedded(folder / f"{name}.png", "image/png")}">'
         f"<figcaption>{escape(study['description'])} {_download(folder / f'{name}.pdf', 'application/pdf')}"
         "</figcaption></figure>"
         + "".join(_table(folder / file, caption) for file, (caption, _) in TABLES.items() if (folder / file).is_file())
-        + f"<details open><summary>Provenance</summary><p>Study {escape(name)}, seed {escape(seeds)}. "
+        + f"<details><summary>Provenance</summary><p>Study {escape(name)}, seed {escape(seeds)}. "
         f"{_download(folder / 'study.json', 'application/json')}</p>{_grid(used, list(used[-1]))}</details>"
         f'<details><summary>The resolved study</summary><pre class="scroll">{escape(resolved)}</pre>'
         "</details></section>"

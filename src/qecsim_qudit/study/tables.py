@@ -13,7 +13,19 @@ from qecsim_qudit.support.files import write_atomic
 if TYPE_CHECKING:
     import pandas as pd
 
-_TEXT_COLUMNS = ("code", "decoder", "channel", "pair_channel", "noise", "checks", "interval", "note", "seed")
+_TEXT_COLUMNS = (
+    "code",
+    "decoder",
+    "channel",
+    "pair_channel",
+    "noise",
+    "checks",
+    "interval",
+    "note",
+    "seed",
+    "distances",
+    "levels_fitted",
+)
 
 
 def _cell(value: Any) -> str:

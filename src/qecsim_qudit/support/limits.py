@@ -10,7 +10,8 @@ MAX_MODEL_ENTRIES = 2**27
 MAX_YAML_BYTES = 2**22
 MAX_YAML_NODES = 500_000
 MAX_YAML_DEPTH = 20
-MAX_CODE_QUDITS = 2_601
+MAX_CODE_QUDITS = 4_096
+MAX_LEVELS = 12
 MAX_DISTANCE = 51
 MAX_ROUNDS = 100_000
 MAX_POINTS = 100_000
@@ -47,5 +48,5 @@ DESCRIPTIONS = {
     "Points times sequences in a benchmarking study": MAX_OUTCOMES,
     "Dimension for randomized benchmarking and for Cirq": MAX_GROUP_DIMENSION,
     "Probabilities held at once by exact inference": MAX_STATE_ENTRIES,
-    "Single faults listed one by one (expanded graph, inspect, fixed weight)": MAX_LISTED_FAULTS,
+    "Single faults listed one by one (expanded graph, inspect)": MAX_LISTED_FAULTS,
 }

@@ -8,6 +8,7 @@ code: my_code.yaml        # a path from this file's folder, or a name from `qecs
 dimension: [2, 3]
 noise: phenomenological   # code_capacity | phenomenological | circuit
 channel: depolarizing     # depolarizing | flip | phase
+basis: both               # count any logical error; Z or X counts one kind only
 rounds: 3                 # two noisy rounds and a perfect one
 flags: false              # under circuit noise, flags catch the faults that spread from an ancilla
 p: {min: 2e-3, max: 1e-1, points: 10}    # log-spaced; or a list

@@ -32,6 +32,8 @@ def decoding_seconds(decoder: str, model: ErrorModel, faults: float, shots: int,
         each = 2e-7
     elif decoder in ("uf", "mwpm"):
         each = 1e-6 * (1 + faults) + 3e-9 * size * q
+    elif decoder == "ml" and len(model.targets) < 40 * model.num_sites and model.num_sites < 2 * size:
+        each = 1e-6 + model.num_sites * (3e-7 + 3e-10 * min(q, 20) ** 6)  # block by block
     elif decoder in _DISTINCT_SECONDS:
         each = _DISTINCT_SECONDS[decoder] * max(min(1, len(model.targets) * q * q / 5000), size / 24)
     else:

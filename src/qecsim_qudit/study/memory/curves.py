@@ -10,9 +10,11 @@ from qecsim_qudit.algebra.modular import require_prime
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.io import read_circuit
 from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.codes.concatenation import concatenate
 from qecsim_qudit.codes.library import load_code
 from qecsim_qudit.codes.noise import NOISE_MODELS, REFERENCE_P, noise_model, total_probability
-from qecsim_qudit.decoders.registry import BUILT_IN, factory
+from qecsim_qudit.decoders.auto import choose_name
+from qecsim_qudit.decoders.registry import BUILT_IN, compile_with_note, factory
 from qecsim_qudit.experiments.memory import count_rounds, memory_circuit
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.exact import require_state_fits
@@ -25,7 +27,7 @@ from qecsim_qudit.support.errors import InputError, located
 from qecsim_qudit.support.limits import MAX_CIRCUITS, MAX_POINTS, MAX_STUDY_OPERATIONS
 
 _NOISE_KEYS = ("channel", "convention", "pair_channel", "gate_scale", "idle_scale", "readout_scale")
-_CODE_KEYS = ("code", "dimension", "distance", "noise", *_NOISE_KEYS, "basis", "rounds", "flags")
+_CODE_KEYS = ("code", "dimension", "distance", "levels", "noise", *_NOISE_KEYS, "basis", "rounds", "flags")
 _FILE_KEYS = ("circuit", "convention")
 _RUN_KEYS = ("decoder", "method", "seed", "shots", "max_errors", "relative_error", "prior_p")
 _Sweep = Sweep[MemorySweep]
@@ -37,6 +39,7 @@ class Template:
     id: str
     model: ErrorModel
     p: float  # the rate that the model stands at
+    code: StabilizerCode | None
 
 
 @dataclass
@@ -44,7 +47,9 @@ class Curve:
     keys: Record
     template: Template
     decoder: Record
-    family: str  # the same for curves that differ in distance alone
+    family: str  # the same for curves that differ in distance alone, or in levels alone
+    sweep: Sweep[MemorySweep]
+    chosen: bool = False  # whether `auto` chose the decoder
     shots: dict[float, int] = field(default_factory=dict)  # by p
     fit: Fit | None = None
     published: float | None = None
@@ -57,6 +62,12 @@ def _words(value: Any) -> Any:
 def _decoder_label(decoder: Record) -> str:
     settings = ", ".join(f"{key}={value}" for key, value in decoder["settings"].items())
     return str(decoder["name"]) + (f"({settings})" if settings else "")
+
+
+def _described(keys: Record) -> str:
+    return ", ".join(
+        [keys["code"], *(f"{k} {keys[k]}" for k in ("dimension", "distance", "levels", "noise") if keys.get(k))]
+    )
 
 
 def _source_keys(sweep: _Sweep) -> tuple[str, ...]:
@@ -107,6 +118,7 @@ class Expansion:
         self._templates: dict[str, Template] = {}
         self._curves: dict[str, Curve] = {}
         self._operations = 0
+        self._by_levels = len({level for sweep in self.sweeps for level in sweep.keys.levels or ()}) > 1
         sources = [(sweep, _source_keys(sweep)) for sweep in self.sweeps]
         study.limit("points", sum(sweep.size([*keys, *_RUN_KEYS, "p"]) for sweep, keys in sources), MAX_POINTS)
         study.limit("circuits", sum(sweep.size(keys) for sweep, keys in sources), MAX_CIRCUITS)
@@ -123,8 +135,35 @@ class Expansion:
             if curve.keys["method"] == "fixed_weight" and curve.keys["prior_p"] is None:
                 positive = [p for p in curve.shots if p] or [curve.template.p]
                 curve.keys["prior_p"] = float(f"{math.sqrt(positive[0] * positive[-1]):.12g}")
+        self._choose_decoders()
+        self._try_decoders()
 
-    def _template(self, keys: Record, circuit: Circuit, p: float) -> Template:
+    def _choose_decoders(self) -> None:
+        """`auto` makes one choice for a whole family, or the fits would compare decoders and not codes."""
+        families: dict[str, list[Curve]] = {}
+        for curve in self.curves:
+            if curve.decoder["name"] == "auto":
+                families.setdefault(curve.family, []).append(curve)
+        for family in families.values():
+            with family[0].sweep.at("decoder"):
+                name = choose_name([curve.template.model for curve in family])
+            self.notes.append(
+                f"'auto' chose '{name}' for {_described(family[0].keys | {'distance': None, 'levels': None})}."
+            )
+            for curve in family:
+                curve.decoder, curve.chosen = {"name": name, "settings": {}}, True
+
+    def _try_decoders(self) -> None:
+        """Build each decoder once, so that what it refuses or leaves out is known before any job runs."""
+        for curve in {digest(curve.template.id, curve.decoder): curve for curve in self.curves}.values():
+            name, template = curve.decoder["name"], curve.template
+            if name in BUILT_IN:
+                with curve.sweep.at("decoder"), located(_described(curve.keys)):
+                    model = template.model.scaled((max(curve.shots) or template.p) / template.p)
+                    note = compile_with_note(name, model, **curve.decoder["settings"])[1]
+                self.notes += [f"warning: {_described(curve.keys)}: {note}"] * bool(note)
+
+    def _template(self, keys: Record, circuit: Circuit, p: float, code: StabilizerCode | None = None) -> Template:
         self._operations += circuit.num_operations
         if self._operations > MAX_STUDY_OPERATIONS:
             raise InputError(
@@ -133,7 +172,7 @@ class Expansion:
         model = circuit.error_model()
         if not model.num_observables:
             raise InputError("the circuit has no LOGICAL_OBSERVABLE, so no shot can fail. Add one.")
-        return Template(keys, circuit_digest(circuit), model, p)
+        return Template(keys, circuit_digest(circuit), model, p, code)
 
     def _from_code(self, sweep: _Sweep, source: Record) -> Template:
         which = (source["code"], source["dimension"], source["distance"])
@@ -148,6 +187,9 @@ class Expansion:
             operators = {"checks": code.checks, "logical_x": code.logical_x, "logical_z": code.logical_z}
             described = {name: [str(code.pauli(row)) for row in rows] for name, rows in operators.items()}
             self.inputs[f"{code.name}, dimension {code.dimension}"] = described
+        if (source["levels"] or 1) > 1:
+            with sweep.at("levels"):
+                code = concatenate(code, source["levels"])
         options = {key: source[key] for key in _NOISE_KEYS}
         with sweep.at("rounds"):
             rounds = count_rounds(code, source["noise"], source["rounds"])
@@ -161,7 +203,7 @@ class Expansion:
             with sweep.at():
                 more = {key: source[key] for key in ("flags", "basis")}
                 circuit = memory_circuit(code, source["noise"], REFERENCE_P, source["rounds"], **options, **more)
-                self._templates[name] = self._template(keys, circuit, REFERENCE_P)
+                self._templates[name] = self._template(keys, circuit, REFERENCE_P, code)
         return self._templates[name]
 
     def _from_file(self, sweep: _Sweep, source: Record) -> Template:
@@ -205,8 +247,9 @@ class Expansion:
         if keys["prior_p"]:
             with sweep.at("prior_p"):
                 model.scaled(keys["prior_p"] / template.p)
-        family = digest(keys | {"distance": None, "rounds": source.get("rounds") if keys.get("rounds") != 1 else 1})
-        curve = self._curves.setdefault(digest(keys), Curve(keys, template, run["decoder"], family))
+        size = "levels" if keys.get("levels") and self._by_levels else "distance"
+        family = digest(keys | {size: None, "rounds": source.get("rounds") if keys.get("rounds") != 1 else 1})
+        curve = self._curves.setdefault(digest(keys), Curve(keys, template, run["decoder"], family, sweep))
         if curve.template.id != template.id:
             with sweep.at():
                 raise InputError(f"two different codes or circuits are named '{keys['code']}'. Rename one.")

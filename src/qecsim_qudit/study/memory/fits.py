@@ -1,48 +1,99 @@
-"""The tables of fits: a power law for each curve, its scan over windows, and a threshold for each family."""
+"""The tables of fits: a power law for each curve, its scan over windows, and a threshold for each family.
+
+Three things have three names. The *extrapolated threshold* is where a code's fit meets itself composed with itself. The
+*pseudo-threshold* is where its measured curve meets p. A family's *threshold* is where the curves of its codes cross.
+"""
 
 import math
 from collections import defaultdict
-from dataclasses import asdict, replace
-from pathlib import Path
+from dataclasses import asdict, dataclass
 
 from qecsim_qudit.analysis.curves import Curve
 from qecsim_qudit.analysis.power_law import find_crossing, fit_power_law
-from qecsim_qudit.analysis.scaling import fit_scaling
+from qecsim_qudit.analysis.scaling import fit_levels, fit_scaling
+from qecsim_qudit.experiments.memory import blind_spot
 from qecsim_qudit.study.store import Record
-from qecsim_qudit.study.tables import write_optional_table, write_table
 
 _FEWEST_SCANNED = 3
 _MOST_WINDOWS = 40
+# Format 1 named these columns so. Each stands in the tables under both names.
+SYNONYMS = {"threshold": "extrapolated_threshold", "crossing": "pseudo_threshold"}
 
 
-def write_fits(folder: Path, curves: list[tuple[Record, Curve]], families: list[str], settings: list[Record]) -> None:
-    fits, windows, thresholds = [], [], []
-    members: dict[str, list[int]] = defaultdict(list)
-    for number, family in enumerate(families):
-        members[family].append(number)
-    cut = [curve.within(own["min_p"], own["max_p"]) for (_, curve), own in zip(curves, settings, strict=True)]
-    for (keys, curve), window, family, own in zip(curves, cut, families, settings, strict=True):
-        law = fit_power_law(window)
-        if len(members[family]) > 1:
-            note = "the family's threshold is in thresholds.csv"
-            law = replace(law, threshold=math.nan, threshold_low=math.nan, threshold_high=math.nan, note=note)
-        fitted = asdict(law)
-        note = fitted.pop("note")
-        crossing = find_crossing(curve)
-        if math.isnan(crossing.crossing) and len(members[family]) == 1:
-            note = "; ".join(filter(None, [note, "no crossing: the data do not rise through P_L = p"]))
-        fits.append(keys | fitted | asdict(crossing) | {"published": own["published"], "note": note})
-        tops = window.p[_FEWEST_SCANNED - 1 :] if own["scan"] else window.p[:0]
-        for top in tops[:: 1 + len(tops) // _MOST_WINDOWS].tolist():
-            windows.append(keys | asdict(fit_power_law(window.within(None, top))) | {"p_max": top})
-    for numbers in members.values():
-        if len(numbers) > 1:
-            by_distance = {curves[number][0]["distance"]: cut[number] for number in numbers}
-            keys = {key: value for key, value in curves[numbers[0]][0].items() if key not in ("distance", "curve")}
-            if len({curves[number][0]["rounds"] for number in numbers}) > 1:
-                keys["rounds"] = None
-            keys |= {"distances": " ".join(map(str, sorted(by_distance))), "family": numbers[0]}
-            thresholds.append(keys | asdict(fit_scaling(by_distance)))
-    write_optional_table(folder / "windows.csv", windows)
-    write_optional_table(folder / "thresholds.csv", thresholds)
-    write_table(folder / "fits.csv", fits)
+@dataclass(frozen=True)
+class Measured:
+    keys: Record
+    curve: Curve
+    family: str
+    qudits: int | None
+    concatenable: bool  # whether composing its fit with itself stands for anything
+    min_p: float | None = None
+    max_p: float | None = None
+    scan: bool = False
+    published: float | None = None
+
+    @property
+    def window(self) -> Curve:
+        return self.curve.within(self.min_p, self.max_p)
+
+
+def _with_synonyms(row: Record) -> Record:
+    named = {new + end: row[old + end] for old, new in SYNONYMS.items() if old in row for end in ("", "_low", "_high")}
+    return {key: value for key, value in row.items() if key != "note"} | named | {"note": row["note"]}
+
+
+def _fit(own: Measured, alone: bool) -> Record:
+    law, crossing = fit_power_law(own.window, alone and own.concatenable), find_crossing(own.curve)
+    notes = [law.note]
+    if not alone:
+        notes.append("no extrapolated threshold for a member of a family: see thresholds.csv")
+    elif not own.concatenable:
+        notes.append("no extrapolated threshold: composing a fit stands for concatenating one [[n,1]] code")
+    if alone and math.isnan(crossing.crossing):
+        notes.append("no pseudo-threshold: the data do not rise through P_L = p")
+    if bounds := int(own.curve.bound.sum()):
+        notes.append(f"{bounds} point(s) are only bounds, and are left out")
+    if not math.isnan(crossing.crossing) or not math.isnan(law.threshold):
+        notes.append(blind_spot(own.keys.get("basis")))
+    row = own.keys | asdict(law) | asdict(crossing) | {"published": own.published}
+    return _with_synonyms(row | {"note": "; ".join(filter(None, notes))})
+
+
+def _scan(own: Measured) -> list[Record]:
+    tops = own.window.p[_FEWEST_SCANNED - 1 :]
+    return [
+        _with_synonyms(own.keys | asdict(fit_power_law(own.window.within(None, top))) | {"p_max": top})
+        for top in tops[:: 1 + len(tops) // _MOST_WINDOWS].tolist()
+    ]
+
+
+def _threshold(members: list[Measured]) -> Record:
+    size = "levels" if len({member.keys.get("levels") for member in members}) > 1 else "distance"
+    keys = {key: None if key == size else value for key, value in members[0].keys.items() if key != "curve"}
+    if len({member.keys["rounds"] for member in members}) > 1:
+        keys["rounds"] = None
+    if size == "levels":
+        found, used = fit_levels({member.qudits or 0: member.window for member in members})
+        sizes = {"levels_fitted": sorted(member.keys[size] for member in members if member.qudits in used)}
+    else:
+        found = fit_scaling({member.keys[size]: member.window for member in members})
+        sizes = {"distances": sorted(member.keys[size] for member in members)}
+    listed = {name: " ".join(map(str, sizes.get(name, ()))) for name in ("distances", "levels_fitted")}
+    return keys | listed | {"family": members[0].keys["curve"]} | asdict(found)
+
+
+def fit_tables(curves: list[Measured]) -> tuple[list[Record], list[Record], list[Record]]:
+    """The rows of fits.csv, windows.csv and thresholds.csv."""
+    families: dict[str, list[Measured]] = defaultdict(list)
+    for own in curves:
+        families[own.family].append(own)
+    single = [own for own in curves if len(families[own.family]) == 1]
+    thresholds = [_threshold(members) for members in families.values() if len(members) > 1]
+    for name in ("distance", "levels", "levels_fitted"):
+        if not any(row.get(name) for row in thresholds):
+            thresholds = [{key: value for key, value in row.items() if key != name} for row in thresholds]
+    return (
+        [_fit(own, len(families[own.family]) == 1) for own in curves],
+        [row for own in single if own.scan and own.concatenable for row in _scan(own)],
+        thresholds,
+    )

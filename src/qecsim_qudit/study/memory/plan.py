@@ -36,7 +36,7 @@ _ALWAYS = (
     "seed",
 )
 _ORDER = (
-    "code dimension distance noise channel pair_channel convention basis rounds flags gate_scale idle_scale "
+    "code dimension distance levels noise channel pair_channel convention basis rounds flags gate_scale idle_scale "
     "readout_scale circuit_p decoder method prior_p max_shots max_errors relative_error seed"
 )
 
@@ -97,6 +97,9 @@ class _Work:
             self._versions[name] = decoder_version(None if name in BUILT_IN else plugins()[name])
         decoder = curve.decoder | {"version": self._versions[name]}
         record = {"keys": keys, "family": curve.family, "classes": model.dimension**model.num_observables}
+        code = curve.template.code
+        record |= {"chosen": name if curve.chosen else "", "qudits": code and code.n}
+        record["concatenable"] = (code.k == 1 and code.levels == 1) if code else model.num_observables <= 2
         if keys["method"] == "fixed_weight":
             return record | self._fixed_weight(curve, decoder)
         return record | {
@@ -134,6 +137,8 @@ class _Work:
         top = float(model.probabilities[model.active_sites].max(initial=0)) / curve.template.p
         spec: Record = {"action": "fixed_weight", "task": task, "decoder": decoder, "chunks": digest(task, decoder)}
         spec |= {"shots": shots, "site_probabilities": [min(1.0, top * p) for p in curve.shots]}
+        code = curve.template.code
+        spec["can_fail"] = (code.distance + 1) // 2 if code and code.distance else None
         spec["id"] = digest(spec)
         seconds = 1 + shots * costs.decoding_seconds(decoder["name"], model, 3, shots)
         self.others[curve.keys["decoder"]][digest(spec)] = Unit(spec, seconds, costs.decoding_megabytes(model))
@@ -183,10 +188,14 @@ def plan(study: Study) -> Plan:
 
     families = len({curve.family for curve in curves}) < len(curves)
     default = "family" if families else "threshold" if any(curve.fit for curve in curves) else "rates"
+    levels = len({(curve.family, curve.keys.get("levels")) for curve in curves}) > len({c.family for c in curves})
+    default = "concatenation" if levels else default
     plot = next((sweep.keys.plot for sweep in expansion.sweeps if sweep.keys.plot), default)
-    if plot == "family" and not families:
+    if (plot == "family" and not families) or (plot == "concatenation" and not levels):
         with study.document.at("plot"):
-            raise InputError("a 'family' figure needs several values of 'distance'.")
+            raise InputError(
+                f"a '{plot}' figure needs several values of '{'distance' if plot == 'family' else 'levels'}'."
+            )
     sampled = sum(run.stop for run in work.sampling.values())
     return Plan(
         jobs=work.jobs(),

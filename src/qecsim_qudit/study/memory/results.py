@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from qecsim_qudit.analysis.curves import Curve, exact_curve, sampled_curve, stratified_curve
+from qecsim_qudit.analysis.curves import Curve, ceiling, exact_curve, sampled_curve, stratified_curve
 from qecsim_qudit.analysis.intervals import per_round
 from qecsim_qudit.study.identity import digest, seed_from
 from qecsim_qudit.study.memory.counts import checkpoints, total_counts
 from qecsim_qudit.study.store import Record, Store
 from qecsim_qudit.study.tables import read_table, write_optional_table, write_table
 
-_RATES = "p shots errors ler ler_low ler_high ler_per_round failed_rate approximate_rate left_out decoder_method"
+_RATES = "p shots errors ler ler_low ler_high ler_is ler_ceiling ler_per_round"
+_DECODING = "failed_rate approximate_rate left_out decoder_method"
 _SINTER = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
 
 
@@ -39,18 +40,25 @@ def _fixed_weight(store: Store, record: Record, rng: np.random.Generator) -> tup
     from qecsim_qudit.experiments.rates import Score
 
     found = store.require(f"rates/{record['id']}.strata")
-    strata = Strata(found["sites"], [Score(**entry) for entry in found["scores"]])
+    strata = Strata(found["sites"], [Score(**entry) for entry in found["scores"]], found["lowest"], found["exact"])
     p, r = (np.array([point[key] for point in record["points"]]) for key in ("p", "r"))
-    (masses, tail), errors, shots = strata.masses(r), strata.column("errors")[2:], strata.column("shots")[2:]
-    curve = stratified_curve(p, masses[:, :2] @ strata.rates()[:2], masses[:, 2:], errors, shots, tail, rng)
+    curve, masses = stratified_curve(p, r, strata, rng), strata.masses(r)[0]
     failed, approximate = masses @ strata.rates("failed"), masses @ strata.rates("approximate")
-    common = found | {"shots": int(shots.sum()), "errors": int(errors.sum())}
+    common = found | {key: int(strata.column(key)[strata.exact :].sum()) for key in ("shots", "errors")}
     rows = [common | {"failed_rate": a, "approximate_rate": b} for a, b in zip(failed, approximate, strict=True)]
-    for row, unsampled, rate in zip(rows, tail, curve.rate, strict=True):
-        if unsampled > 0.05 * rate:
-            row["note"] = (
-                f"{row['note']} Too few shots to reach the higher weights: ler is low, ler_high holds.".strip()
+    for row, bound, high, most in zip(rows, curve.bound, curve.high, ceiling(p, r, strata), strict=True):
+        notes, row["ler_ceiling"] = [row["note"]], most
+        if bound:
+            notes.append(
+                "Only a bound, and in no fit: the weights that matter here have no errors or no shots. "
+                "The rate is below ler_high. Add shots."
             )
+        if most > 1.1 * high:
+            notes.append(
+                f"No set of fewer than {strata.lowest} faults was found to fail, and the interval assumes that none "
+                "does. Without that, the rate is only bounded by ler_ceiling."
+            )
+        row["note"] = " ".join(notes).strip()
     return curve, rows
 
 
@@ -82,25 +90,39 @@ def tabulate(store: Store, points: Record) -> None:
             rate, low, high = (float(values[index]) for values in (curve.rate, curve.low, curve.high))
             each = per_round(rate, max(1, keys["rounds"] - 1), record["classes"]) if keys["rounds"] else math.nan
             rates = {"p": point["p"], "ler": rate, "ler_low": low, "ler_high": high, "ler_per_round": each}
-            rows.append(counts | keys | rates)
+            status = "exact" if keys["method"] == "exact" else "bound" if curve.bound[index] else "measured"
+            method = ", ".join(filter(None, [record["chosen"], counts["decoder_method"]]))
+            rows.append(counts | keys | rates | {"ler_is": status, "decoder_method": method})
             if keys["method"] == "sampled":
                 stats.append(_sinter_row(keys, point, counts))
         for weight, score in enumerate(found[0].get("scores", ())):
-            strata.append(keys | {"sites": found[0]["sites"], "weight": weight, "exact": weight < 2} | score)
-    write_table(store.folder / "ler.csv", rows, [*points["columns"], *_RATES.split(), "curve", "note"])
+            stratum = {"sites": found[0]["sites"], "weight": weight, "exact": weight < found[0]["exact"]}
+            strata += [keys | stratum | score] * bool(score["shots"])
+    write_table(
+        store.folder / "ler.csv", rows, [*points["columns"], *_RATES.split(), *_DECODING.split(), "curve", "note"]
+    )
     write_table(store.folder / "stats.csv", stats, _SINTER)
     write_optional_table(store.folder / "strata.csv", strata)
 
 
 def fit(store: Store, points: Record, settings: Record) -> None:
-    from qecsim_qudit.study.memory.fits import write_fits
+    from qecsim_qudit.study.memory.fits import Measured, fit_tables
 
-    measured = [(keys, curve) for keys, curve, _ in measured_curves(store, points)]
-    write_fits(store.folder, measured, [record["family"] for record in points["curves"]], settings["curves"])
+    measured = [
+        Measured(keys, curve, record["family"], record["qudits"], record["concatenable"], **own)
+        for record, (keys, curve, _), own in zip(
+            points["curves"], measured_curves(store, points), settings["curves"], strict=True
+        )
+    ]
+    fits, windows, thresholds = fit_tables(measured)
+    write_optional_table(store.folder / "windows.csv", windows)
+    write_optional_table(store.folder / "thresholds.csv", thresholds)
+    write_table(store.folder / "fits.csv", fits)
 
 
 def draw(store: Store, points: Record, settings: Record) -> Any:
     from qecsim_qudit.analysis import rate_plots
+    from qecsim_qudit.analysis.concatenation_plots import concatenation_figure
     from qecsim_qudit.analysis.threshold_plots import threshold_figure
 
     folder, title = store.folder, settings["title"]
@@ -109,9 +131,12 @@ def draw(store: Store, points: Record, settings: Record) -> Any:
     if settings["plot"] == "threshold":
         windows = read_table(folder / "windows.csv") if (folder / "windows.csv").exists() else None
         return threshold_figure(table, read_table(folder / "fits.csv"), windows, keys, title)
-    if settings["plot"] == "family":
+    if settings["plot"] in ("family", "concatenation"):
         families = [record["family"] for record in points["curves"]]
         table["family"] = [families.index(families[number]) for number in table["curve"]]
-        return rate_plots.family_figure(table, read_table(folder / "thresholds.csv"), keys, title)
+        thresholds = read_table(folder / "thresholds.csv")
+        if settings["plot"] == "family":
+            return rate_plots.family_figure(table, thresholds, keys, title)
+        return concatenation_figure(table, read_table(folder / "fits.csv"), thresholds, keys, title)
     figure = rate_plots.dimension_figure if settings["plot"] == "dimension" else rate_plots.rates_figure
     return figure(table, keys, title)

@@ -12,10 +12,10 @@ from qecsim_qudit.experiments.memory import BASES, memory_circuit
 from qecsim_qudit.study.schema import P_HELP, Dimension, Header, Probabilities, Probability, Seed, Shots, Swept, between
 from qecsim_qudit.support.documents import Integer, Number, Schema, one_of, parse_number
 from qecsim_qudit.support.errors import InputError, choice, shown
-from qecsim_qudit.support.limits import MAX_DISTANCE, MAX_ROUNDS, MAX_SHOTS
+from qecsim_qudit.support.limits import MAX_DISTANCE, MAX_LEVELS, MAX_ROUNDS, MAX_SHOTS
 
 METHODS = ("sampled", "exact", "fixed_weight")
-PLOTS = ("rates", "threshold", "dimension", "family")
+PLOTS = ("rates", "threshold", "dimension", "family", "concatenation")
 
 
 def _channel(value: Any) -> Any:
@@ -72,6 +72,9 @@ class MemorySweep(Header):
     distance: Swept[Annotated[Integer, between("the distance", 2, MAX_DISTANCE)]] | None = Field(
         None, description="For a code family. Several distances give a family threshold"
     )
+    levels: Swept[Annotated[Integer, between("levels", 1, MAX_LEVELS)]] | None = Field(
+        None, description="Concatenate an [[n,1]] code with itself. Several levels are a family, and give a threshold"
+    )
     noise: Swept[Annotated[str, one_of("noise model", NOISE_MODELS)]] = Field(
         ["circuit"], description=", ".join(f"`{name}`" for name in NOISE_MODELS)
     )
@@ -84,7 +87,10 @@ class MemorySweep(Header):
     convention: Swept[Annotated[str, one_of("convention", CONVENTIONS)]] = Field(
         ["total"], description="`total`: a fault has probability p. `mixing`: depolarizing draws the identity too"
     )
-    basis: Swept[Annotated[str, one_of("basis", BASES)]] = Field(["Z"], description="The logical basis, `Z` or `X`")
+    basis: Swept[Annotated[str, one_of("basis", BASES)]] = Field(
+        ["Z"],
+        description="`both` counts any logical error. `Z` or `X` counts only those that shift that logical operator",
+    )
     rounds: Swept[Annotated[Integer, between("rounds", 1, MAX_ROUNDS)]] | None = Field(
         None, description="Rounds of checks, the last one perfect. Default: 3, or distance + 1. Code capacity has 1"
     )
@@ -116,9 +122,11 @@ class MemorySweep(Header):
     fit: Fit | None = Field(
         None, description="`{min_p, max_p}` is the window of the fits. `scan: true` also tries every lower `max_p`"
     )
-    published: dict[Dimension, _Positive] = Field({}, description="Thresholds to show for comparison, by dimension")
+    published: dict[Dimension, _Positive] = Field(
+        {}, description="Published extrapolated thresholds to show for comparison, by dimension"
+    )
     plot: Annotated[str, one_of("plot", PLOTS)] | None = Field(
         None,
-        description="`rates`, `threshold`, `dimension` or `family`. Default: `family` with several distances, "
-        "`threshold` with `fit`, else `rates`",
+        description="`rates`, `threshold`, `dimension`, `family` or `concatenation`. Default: `family` with several "
+        "distances, `concatenation` with several levels, `threshold` with `fit`, else `rates`",
     )

@@ -2,14 +2,13 @@
 
 import functools
 import time
-import warnings
 from dataclasses import asdict
 from functools import cached_property
 
 import numpy as np
 
-from qecsim_qudit.decoders.protocol import CompiledDecoder, DecoderWarning
-from qecsim_qudit.decoders.registry import BUILT_IN, compile_decoder
+from qecsim_qudit.decoders.protocol import CompiledDecoder
+from qecsim_qudit.decoders.registry import BUILT_IN, compile_decoder, compile_with_note
 from qecsim_qudit.experiments.rates import Score, exact_score, score
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.sampler import DetectorSampler
@@ -40,10 +39,9 @@ class _Task:
 
     @cached_property
     def decoder(self) -> CompiledDecoder:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", DecoderWarning)
-            decoder = compile_decoder(self.unit["decoder"]["name"], self.model, **self.unit["decoder"]["settings"])
-        self.note = " ".join(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, DecoderWarning)))
+        decoder, self.note = compile_with_note(
+            self.unit["decoder"]["name"], self.model, **self.unit["decoder"]["settings"]
+        )
         return decoder
 
     def about_decoder(self) -> Record:
@@ -95,22 +93,29 @@ def _exact(task: _Task, unit: Record) -> list[str]:
 
 
 def _fixed_weight(task: _Task, unit: Record) -> list[str]:
-    from qecsim_qudit.experiments.fixed_weight import sample_strata
+    from qecsim_qudit.experiments.fixed_weight import Allocation, Chunk, Trial, Trials
 
     name, chunks, store = f"rates/{unit['id']}.strata", f"rates/{unit['chunks']}.chunks", task.store
     if store.sound(name):
         return [name]
-    known, saved = {key: Score(**entry) for key, entry in (store.read(chunks) or {}).items()}, time.monotonic()
+    known, saved = store.read(chunks) or {}, time.monotonic()
+    model, trials = task.model, Trials(task.decoder, task.model, task.spec["seed"])
 
-    def save(now: bool = False) -> None:
+    def trial(chunk: Chunk) -> Trial:
         nonlocal saved
-        if now or time.monotonic() - saved > _SAVE_SECONDS:
-            store.write(chunks, {key: asdict(entry) for key, entry in known.items()})
+        if chunk.key not in known:
+            found = trials.run(chunk)
+            known[chunk.key] = asdict(found.score) | {"cores": found.cores}
+        if time.monotonic() - saved > _SAVE_SECONDS:
+            store.write(chunks, known)
             saved = time.monotonic()
+        entry = dict(known[chunk.key])
+        return Trial(cores=tuple(entry.pop("cores", ())), score=Score(**entry))
 
-    rates = np.array(unit["site_probabilities"])
-    strata = sample_strata(task.decoder, task.model, rates, unit["shots"], task.spec["seed"], known, save)
-    save(now=True)
+    goal = (np.array(unit["site_probabilities"]), unit["shots"], unit["can_fail"])
+    allocation = Allocation(len(model.active_sites), model.num_targets, trials.exact(), *goal)
+    strata = allocation.spend(lambda wanted: map(trial, wanted))
+    store.write(chunks, known)
     store.write(name, asdict(strata) | task.about_decoder())
     return [name]
 

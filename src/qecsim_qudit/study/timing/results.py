@@ -21,11 +21,12 @@ def tabulate(store: Store, points: Record) -> None:
 
 
 def draw(store: Store, points: Record, settings: Record) -> Any:
-    from qecsim_qudit.analysis.style import error_bars, groups, label, look, panels, varying
+    from qecsim_qudit.analysis.style import error_bars, groups, look, panels, varying
+    from qecsim_qudit.analysis.words import label
 
     table = read_table(store.folder / "timings.csv")
     parts = groups(table, ["workload", "dimension"])
-    figure, grid = panels(len(parts), settings["title"], 2 if len(parts) == 4 else 0)
+    figure, grid = panels(len(parts), settings["title"])
     legend: dict[str, Any] = {}
     for axes, part in zip(grid, parts, strict=False):
         for rows in groups(part, ["simulator"]):
@@ -63,7 +64,7 @@ def draw(store: Store, points: Record, settings: Record) -> Any:
         )
         if not wide:
             axes.locator_params(axis="x", integer=True)
-        axes.set_title(label(part.iloc[0], [*varying(table, ["workload"]), "dimension"]).removeprefix("workload "))
+        axes.set_title(label(part.iloc[0], [*varying(table, ["workload"]), "dimension"]))
         handles, names = axes.get_legend_handles_labels()
         legend |= dict(zip(names, handles, strict=True))
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=3 if len(parts) == 1 else 4)

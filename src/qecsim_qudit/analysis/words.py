@@ -1,0 +1,48 @@
+"""A table's keys in words, for figures, summaries and reports. It imports no plotting library."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+_PATTERNS = {
+    "dimension": "q = {}",
+    "distance": "d = {}",
+    "levels": "level {}",
+    "p": "p = {:.3g}",
+    "rounds": "{} rounds",
+    "prior_p": "priors at p = {:.3g}",
+    "max_shots": "{} shots",
+    "max_errors": "up to {} errors",
+    "gate_scale": "gate noise {} p",
+    "idle_scale": "idle noise {} p",
+    "readout_scale": "readout noise {} p",
+    "pair_channel": "pair channel {}",
+    "convention": "{} convention",
+    "decoder": "{}",
+    "simulator": "{}",
+    "channel": "{}",
+}
+_PHRASES = {
+    "basis": {"Z": "logical Z alone", "X": "logical X alone", "both": "any logical error"},
+    "flags": {"True": "flags", "False": "no flags"},
+    "noise": {"circuit": "circuit noise", "phenomenological": "phenomenological noise"},
+    "code": {"five_qudit": "five-qudit code"},
+    "method": {},
+    "workload": {"ler_sample": "code capacity", "threshold_sample": "circuit noise", "lrbd": "LRB-D"},
+}
+
+
+def label(row: Any, keys: Sequence[str]) -> str:
+    """The values of some keys in a few words."""
+    words = []
+    for key in keys:
+        value = row[key]
+        if value is None or value == "" or (isinstance(value, float) and math.isnan(value)):
+            continue
+        value = int(value) if isinstance(value, float) and value.is_integer() else value
+        if key in _PHRASES:
+            words.append(_PHRASES[key].get(str(value), str(value).replace("_", " ")))
+        else:
+            pattern = _PATTERNS.get(key, key.replace("_", " ") + " {}")
+            words.append(pattern.format(float(value) if ":" in pattern else value))
+    return ", ".join(words)
