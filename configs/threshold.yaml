@@ -25,5 +25,5 @@ sweeps:
     p: {min: 1e-5, max: 3.16227766e-3, points: 11}
     prior_p: 5e-4
     shots: 1.5e5
-    fit: {max_p: 3.2e-4}
+    fit: {max_p: 1e-3}
     published: {2: 4.95e-4, 3: 3.24e-4, 5: 2.32e-4}

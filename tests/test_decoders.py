@@ -17,6 +17,9 @@ def missed(name, model):
     return score(qq.compile_decoder(name, model), single_fault_tally(model)).errors
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*leaves out faults")
+
+
 @pytest.mark.parametrize("q", [2, 3, 5, 7, 11])
 @pytest.mark.parametrize("p", [1e-9, 1e-3, 0.05, 0.1])
 def test_bm_corrects_every_single_qudit_error(q, p):

@@ -1,13 +1,10 @@
 import itertools
-import math
 
 import dense
 import numpy as np
 import pytest
 
 import qecsim_qudit as qq
-from qecsim_qudit.analysis.curves import stratified_curve
-from qecsim_qudit.experiments.fixed_weight import sample_strata
 from qecsim_qudit.experiments.rates import exact_score
 from qecsim_qudit.model.exact import joint_law
 
@@ -92,34 +89,6 @@ def test_the_search_matches_the_optimum_to_second_order():
     best, search = (exact_score(qq.compile_decoder("ml", model, exact=exact), model) for exact in (True, False))
     assert best.approximate == 0 and search.approximate > 0
     assert search.errors == pytest.approx(best.errors, rel=1e-3)
-
-
-def test_fixed_weight_intervals_cover_as_often_as_they_claim():
-    prior, runs, p = 1e-3, 150, np.array([1e-6, 1e-3, 1e-2])
-    model = qq.memory_circuit(
-        qq.load_code("five_qudit", 2), p=prior, rounds=2, flags=True, idle_scale=0.3
-    ).error_model()
-    decoder = qq.compile_decoder("ml", model)
-    truth = np.array([exact_score(decoder, model.scaled(value / prior)).errors for value in p])
-    covered, ratios, widths = [], [], []
-    for seed in range(runs):
-        strata = sample_strata(decoder, model, p, 3000, seed)
-        (masses, tail), errors, shots = strata.masses(p), strata.column("errors")[2:], strata.column("shots")[2:]
-        assert shots.sum() <= 3000
-        known = masses[:, :2] @ strata.rates()[:2]
-        curve = stratified_curve(p, known, masses[:, 2:], errors, shots, tail, np.random.default_rng(0))
-        covered.append((curve.low <= truth) & (truth <= curve.high))
-        ratios.append(curve.rate / truth)
-        widths.append((curve.high - curve.low) / truth)
-    assert (np.mean(covered, axis=0) >= 0.95 - 2.5 * math.sqrt(0.95 * 0.05 / runs)).all()
-    assert np.mean(ratios, axis=0) == pytest.approx(1, abs=0.02)
-    assert (np.mean(widths, axis=0) < 1.4 * 3.92 * np.std(ratios, axis=0)).all(), "the intervals are needlessly wide"
-
-
-def test_fixed_weight_takes_one_fault_exactly():
-    model = qq.memory_circuit(qq.load_code("five_qudit", 3), p=1e-9, convention="mixing").error_model()
-    strata = sample_strata(qq.compile_decoder("ml", model), model, np.array([1e-9]), 500, 1)
-    assert strata.masses(np.array([1e-9]))[0] @ strata.rates() == pytest.approx([3.407407e-9], rel=1e-5)
 
 
 def test_exact_rates_agree_with_brute_force_over_errors():

@@ -256,3 +256,32 @@ def _noisy_readout(circuit):
 def test_a_timing_study_stops_at_its_cap(run):
     study = "kind: timing\nworkload: shots\ndimension: 3\nsimulator: tableau\nvalues: [1, 2e7, 3e7]\ntime_cap: 1"
     assert table(run(study, figure=True), "timings.csv").status.tolist() == ["ok", "over the time cap", "skipped"]
+
+
+TWO_FLIPS = '#\nd 3\nN1 0 1 channel=f prob=0.2\nM 0 1\nD expr="rec[0] - rec[1]"\nLO expr="rec[0]"\n'
+
+
+def test_every_task_has_a_seed_of_its_own(run, write):
+    """Tasks that shared a seed would have the same counts here, and errors that the fits take for independent."""
+    write("a.chp", TWO_FLIPS)
+    write("b.chp", TWO_FLIPS + "TICK")
+    counts = table(run("circuit: [a.chp, b.chp]\np: [0.2, 0.2000000001]\nseed: [0, 1]\nshots: 1e5")).errors
+    assert counts.nunique() >= 7
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("rec[0] - rec[1]", "rec[0]"),
+        ('LO expr="rec[0]"', 'LO expr="rec[0] - rec[1]"'),
+        ("prob=0.2", "prob=0.1"),
+        ("channel=f", "channel=p"),
+        ("N1 0 1", "N1 1 1"),
+        ("d 3", "d 5"),
+    ],
+)
+def test_a_changed_circuit_is_never_answered_from_the_old_one(run, write, old, new):
+    write("a.chp", TWO_FLIPS)
+    before = table(run("circuit: a.chp\nmethod: exact")).ler[0]
+    write("a.chp", TWO_FLIPS.replace(old, new))
+    assert table(run()).ler[0] == table(run("circuit: a.chp\nmethod: exact", "fresh")).ler[0] != before

@@ -47,16 +47,17 @@ def concatenation_figure(
 ) -> Figure:
     keys = [key for key in keys if key not in _RUN_KEYS]
     summary = thresholds["dimension"].nunique() > 1
-    figure, grid = panels(len(thresholds) + summary, title)
+    figure, grid = panels(len(thresholds) + summary, title, legend=0.5)
+    legend: dict[str, Any] = {}
     firsts = [_first_level(fits, family, keys) for _, family in thresholds.iterrows()]
     if summary:
         axes = grid.pop(0)
         thresholds_panel(axes, thresholds, keys)
-        if found := [
+        if points := [
             (fit["dimension"], fit["threshold"]) for fit in firsts if fit is not None and fit["threshold"] > 0
         ]:
             axes.plot(
-                *zip(*found, strict=True),
+                *zip(*points, strict=True),
                 "k--",
                 marker="D",
                 fillstyle="none",
@@ -66,7 +67,10 @@ def concatenation_figure(
             axes.legend()
     for axes, (_, family), first in zip(grid, thresholds.iterrows(), firsts, strict=False):
         _levels(axes, table[table["family"] == family["family"]], first)
-        mark_threshold(axes, family)
-        axes.set_title(plain(label(family, varying(thresholds, keys) or ["code", "dimension", "decoder"]), 48))
-        axes.legend(loc="lower right")
+        handles, names = axes.get_legend_handles_labels()
+        legend |= dict(zip(names, handles, strict=True))
+        found = mark_threshold(axes, family)
+        name = label(family, varying(thresholds, keys) or ["code", "dimension", "decoder"])
+        axes.set_title(plain(f"{name}: {found}", 48))
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=int(figure.get_figwidth() / 1.5))
     return figure

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qecsim_qudit.analysis.intervals import depolarizing_hashing_bound, hashing_bound
-from qecsim_qudit.analysis.style import LINES, MARKERS, error_bars, groups, look, panels, plain, varying
+from qecsim_qudit.analysis.style import LINES, error_bars, groups, look, panels, plain, varying
 from qecsim_qudit.analysis.words import label
 
 P_LABEL = "physical error rate $p$"
@@ -86,7 +86,7 @@ def dimension_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Fi
 def thresholds_panel(axes: Axes, thresholds: pd.DataFrame, keys: Sequence[str]) -> None:
     others = [key for key in varying(thresholds, keys) if key != "dimension"]
     for index, rows in enumerate(groups(thresholds.sort_values("dimension", kind="stable"), others)):
-        name = plain(label(rows.iloc[0], others or ["decoder"]))
+        name = plain(label(rows.iloc[0], others) or f"threshold with {rows['decoder'].iloc[0]}")
         values = (rows[column] for column in ("dimension", "threshold", "threshold_low", "threshold_high"))
         error_bars(axes, *values, label=name, **look(index))
     dimensions = sorted(set(thresholds["dimension"]))
@@ -103,12 +103,13 @@ def thresholds_panel(axes: Axes, thresholds: pd.DataFrame, keys: Sequence[str]) 
     axes.legend()
 
 
-def mark_threshold(axes: Axes, fit: Any) -> None:
-    if np.isfinite(fit["threshold"]):
-        axes.axvline(fit["threshold"], color="black", linewidth=0.8, label=f"threshold {100 * fit['threshold']:.3g}%")
-        axes.axvspan(fit["threshold_low"], fit["threshold_high"], color="0.85", zorder=0)
-    else:
-        axes.plot([], [], linestyle="none", marker=MARKERS[-3], color="black", label="threshold withheld")
+def mark_threshold(axes: Axes, fit: Any) -> str:
+    """Draw a family's threshold, and return it in words."""
+    if not np.isfinite(fit["threshold"]):
+        return "threshold withheld"
+    axes.axvline(fit["threshold"], color="black", linewidth=0.8)
+    axes.axvspan(fit["threshold_low"], fit["threshold_high"], color="0.85", zorder=0)
+    return f"threshold {100 * fit['threshold']:.3g}%"
 
 
 def family_figure(table: pd.DataFrame, thresholds: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
@@ -123,12 +124,12 @@ def family_figure(table: pd.DataFrame, thresholds: pd.DataFrame, keys: Sequence[
         size = varying(part, ["distance", "levels"])
         for index, curve in enumerate(groups(part.sort_values(size), size)):
             draw_rates(axes, curve, label=label(curve.iloc[0], size), **look(index))
-        mark_threshold(axes, fit)
         if part["p"].max() > 5 * part["p"].min():
             log_axes(axes, part)
         else:
             axes.set(xlabel=P_LABEL, ylabel=rate_label(part))
             axes.locator_params(axis="x", nbins=5)
-        axes.set_title(plain(label(fit, varying(thresholds, keys) or ["code", "dimension", "decoder"]), 48))
+        name = label(fit, varying(thresholds, keys) or ["code", "dimension", "decoder"])
+        axes.set_title(plain(f"{name}: {mark_threshold(axes, fit)}", 48))
         axes.legend()
     return figure

@@ -33,7 +33,7 @@ def _pseudo_thresholds(axes: Axes, series: list[pd.DataFrame], names: list[str])
         q, (value, low, high) = fits["dimension"], (fits[f"crossing{end}"] / unit for end in ("", "_low", "_high"))
         error_bars(axes, q, value, low, high, label=plain(name, 40), **look(index) | {"markersize": 5})
         for x, y in zip(q, value, strict=True) if len(series) <= 2 else ():
-            axes.annotate(f"{y:.2g}", (x, y), xytext=(0, 7), textcoords="offset points", ha="center")
+            axes.annotate(f"{y:.2g}", (x, y), xytext=(3, -12), textcoords="offset points")
         if fits["published"].notna().any():
             axes.plot(
                 q, fits["published"] / unit, "x", color="0.35", label=None if index else "published extrapolation"
@@ -111,6 +111,7 @@ def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str], shades: list[i
     if len(found):
         axes.set_ylim(max(-40, math.floor(1.1 * found.min()) - 1), 0)
     axes.set(xscale="log", xlabel="top of the fit window", ylabel=r"$\log_{10}$ extrapolated threshold")
+    axes.set_xlim(windows["p_max"].min() / 2, windows["p_max"].max() * 1.5)
     axes.set_title("The extrapolation against its window")
     axes.legend(loc="lower right")
 

@@ -59,7 +59,7 @@ def _groups(rows: Rows, keys: Sequence[str]) -> dict[str, Rows]:
 
 def _number(cell: str) -> str:
     value = float(cell)
-    return f"{value:#.3g}" if value >= 0.01 else f"{value:.2e}".replace("e-0", "e-")
+    return f"{value:#.4g}" if value >= 0.01 else f"{value:.2e}".replace("e-0", "e-")
 
 
 def _values(rows: Rows, column: str, keys: Sequence[str], heading: str, missing: str) -> Iterator[Finding]:
@@ -114,7 +114,7 @@ def caveats(folder: Path) -> list[str]:
             return ""
         shared = [key for key in keys if key in rows[0] and len({row[key] for row in rows}) == 1]
         alone = [key for key in shared if sum(row[key] == rows[0][key] for row in among) == len(rows)]
-        return f" [{label(rows[0], alone[:1] or shared[:4]) or f'{len(rows)} of {len(among)} rows'}]"
+        return f" [{label(rows[0], alone[:2] or shared[:4]) or f'{len(rows)} of {len(among)} rows'}]"
 
     for name, separator in (("thresholds.csv", "; "), ("fits.csv", "; "), ("ler.csv", None)):
         rows = _rows(folder / name) if points else []

@@ -18,7 +18,7 @@ _MAX_ROWS = 500
 _OPEN_ROWS = 30
 _RAW = ("strata.csv", "windows.csv")  # never shown at first
 # The columns of a fit come in this order, the answers first. Format 1's names for the first two are left to the file.
-_FIT_COLUMNS = ("pseudo_threshold", "extrapolated_threshold", "b", "a")
+_FIT_COLUMNS = ("pseudo_threshold", "extrapolated_threshold", "note", "b", "a")
 _HIDDEN = ("threshold", "crossing", "curve")
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
@@ -57,7 +57,7 @@ def _grid(rows: Sequence[dict[str, str]], columns: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     body = "\n".join(line("td", [row.get(name, "") for name in columns]) for row in rows)
-    head = line("th", [name.replace("_", " ") for name in columns])
+    head = line("th", [name.replace("pseudo_", "pseudo-").replace("_", " ") for name in columns])
     return f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
 
 
