@@ -11,7 +11,7 @@ from sdim.dem import DetectorErrorModel
 
 import qecsim_qudit as qq
 from benchmarks.harness import compare, five_qudit, require, show, timed, to_stim
-from qecsim_qudit.decoders.expanded import expand, expanded_graph
+from qecsim_qudit.decoders.matching.expanded import expand, expanded_graph
 from qecsim_qudit.experiments.benchmarking import gate_noise, lrbd_circuit, random_sequence
 from qecsim_qudit.experiments.peers import to_sdim
 from qecsim_qudit.experiments.rates import score

@@ -9,8 +9,8 @@ from sdim.dem import DetectorErrorModel
 
 import qecsim_qudit as qq
 from benchmarks.harness import compare, five_qudit, require_same_rates, timed, to_stim
-from qecsim_qudit.circuit.stim_format import parse_stim
 from qecsim_qudit.experiments.peers import to_sdim
+from qecsim_qudit.formats.stim_circuits import parse_stim
 
 SHOTS = 10**6
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import qecsim_qudit as qq
 from qecsim_qudit.circuit.gates import GATES
-from qecsim_qudit.circuit.stim_format import UNITARIES
 from qecsim_qudit.codes.library import CodeFile
 from qecsim_qudit.decoders.registry import BUILT_IN, factory
+from qecsim_qudit.formats.stim_circuits import UNITARIES
 from qecsim_qudit.study.benchmarking.plan import LrbdSweep
 from qecsim_qudit.study.memory.schema import MemorySweep
 from qecsim_qudit.study.schema import Collection, Header

@@ -1,13 +1,15 @@
-import contextlib
 import textwrap
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from qecsim_qudit.study import steps, workflow
-from qecsim_qudit.study.jobs import STAGES
-from qecsim_qudit.study.kinds import KINDS
+from qecsim_qudit.model.sampler import DetectorSampler
+from qecsim_qudit.study import steps
+from qecsim_qudit.study.folder import steps_of
+from qecsim_qudit.study.local import run_passes
+from qecsim_qudit.study.outline import Options
+from qecsim_qudit.study.run import Run
 from qecsim_qudit.study.schema import read_study
 
 settings.register_profile(
@@ -36,23 +38,23 @@ def write(folder):
 
 @pytest.fixture
 def run(write):
-    """Run a study's steps in this process, in the order that the workflow would. Returns its results folder."""
+    """Run a study in this process, by default without its figure and report. Returns its results folder."""
 
-    def run_steps(text=None, name="study", figure=False):
+    def run_steps(text=None, name="study", figure=False, **options):
         study = read_study(write(f"{name}.yaml", text) if text else f"{name}.yaml")
-        plan, work = workflow.plan_study(study), Path("results") / name / "work"
-        with contextlib.ExitStack() as stack:
-            stack.callback(workflow.reset)
-            workflow.prepare(study, plan)
-            for job in sorted(plan.jobs, key=lambda job: STAGES.index(job.stage)):
-                if not workflow.marker(name, job.stage, job.id).exists():
-                    steps.run_step(job.stage, work / "jobs" / f"{job.id}.json")
-            steps.run_step("tabulate", work / "points.json")
-            if KINDS[study.header.kind].fitted:
-                steps.run_step("fit", work / "fit.json")
-            if figure:
-                steps.run_step("plot", work / "figure.json")
-                steps.run_step("report", work / "resolved.json")
-        return work.parent
+        with Run(Options(**options)) as own:
+            own.add(study)
+            run_passes(own.folder(name), 1)
+            for step in steps_of(study.header.kind)[: None if figure else -2]:
+                steps.analyse(own.folder(name), step)
+        return own.folder(name).path
 
     return run_steps
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    """The ranges of shots that get drawn."""
+    ranges, tally = [], DetectorSampler.tally
+    monkeypatch.setattr(DetectorSampler, "tally", lambda self, *span: ranges.append(span) or tally(self, *span))
+    return ranges

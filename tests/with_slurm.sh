@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Start a one-node Slurm on loopback, run a command against it, and stop it again:
-#     tests/with_slurm.sh .venv/bin/pytest tests/test_slurm.py
+#     tests/with_slurm.sh .venv/bin/pytest tests/study/test_slurm.py
 # It needs Debian's slurmctld, slurmd, slurm-client and munge, and touches nothing outside its temporary folder.
 set -euo pipefail
 PATH=$PATH:/usr/sbin

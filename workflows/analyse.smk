@@ -1,3 +1,24 @@
+checkpoint plan_pass:
+    """Plan what the last jobs left: the rest of a long point, or the shots that a stopping rule turns out to need."""
+    input:
+        planner.earlier_jobs,
+    output:
+        "results/{study}/work/passes/{number}.json",
+    log:
+        "results/{study}/work/logs/job-plan-{number}.log",
+    localrule: True
+    conda:
+        "environment.yaml"
+    params:
+        step=STEP,
+    shell:
+        "{params.step:q} pass {output:q} --log {log:q}"
+
+
+def last_pass(wildcards):
+    return planner.last_pass(wildcards, checkpoints.plan_pass)
+
+
 # update() keeps the old file until its atomic replacement is there. After a failure the old file looks new, so each
 # step also leaves a stamp, which is then missing.
 for kind in dict.fromkeys(KINDS.values()):
@@ -6,7 +27,7 @@ for kind in dict.fromkeys(KINDS.values()):
         name:
             f"tabulate_{kind.package}"
         input:
-            planner.finished_jobs,
+            last_pass,
             spec="results/{study}/work/points.json",
         output:
             [update(f"results/{{study}}/{table}") for table in kind.tables],
@@ -24,7 +45,7 @@ for kind in dict.fromkeys(KINDS.values()):
 
 rule fit_curves:
     input:
-        planner.tables,
+        steps_before("fit"),
         spec="results/{study}/work/fit.json",
     output:
         update("results/{study}/fits.csv"),

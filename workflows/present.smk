@@ -1,6 +1,6 @@
 rule plot_figure:
     input:
-        planner.tables_and_fits,
+        steps_before("plot"),
         spec="results/{study}/work/figure.json",
     output:
         update("results/{study}/{study}.png"),
@@ -19,9 +19,7 @@ rule plot_figure:
 
 rule write_report:
     input:
-        planner.tables_and_fits,
-        "results/{study}/{study}.png",
-        "results/{study}/{study}.pdf",
+        steps_before("report"),
         spec="results/{study}/work/resolved.json",
     output:
         update("results/{study}/study.json"),

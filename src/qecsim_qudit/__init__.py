@@ -3,69 +3,64 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Circuit": "circuit.circuit",
+    "Distance": "inference.distance",
     "ErrorModel": "model.error_model",
     "InputError": "support.errors",
-    "MeasurementResult": "sim.program",
+    "MeasurementResult": "sdim.program",
     "PauliString": "algebra.pauli",
-    "Program": "sim.program",
+    "Program": "sdim.program",
+    "Rate": "analysis.estimate",
+    "Results": "study.results",
     "StabilizerCode": "codes.code",
     "Tableau": "sim.tableau",
-    "circuit_to_cirq_circuit": "circuit.cirq_format",
-    "cirq_statevector_from_circuit": "circuit.cirq_format",
-    "compile_decoder": "decoders.registry",
-    "from_cirq": "circuit.cirq_format",
+    "circuit_to_cirq_circuit": "formats.cirq_circuits",
+    "cirq_statevector_from_circuit": "formats.cirq_circuits",
+    "compile_decoder": "decoders.building",
+    "find_distance": "experiments.inspection",
+    "fit_curves": "analysis.own_tables",
+    "fit_thresholds": "analysis.own_tables",
+    "from_cirq": "formats.cirq_circuits",
     "generate_random_clifford_circuit": "circuit.generate",
     "load_code": "codes.library",
+    "load_results": "study.results",
+    "logical_error_rate": "analysis.estimate",
     "memory_circuit": "experiments.memory",
-    "read_circuit": "circuit.io",
-    "to_cirq": "circuit.cirq_format",
-    "write_circuit": "circuit.io",
+    "read_circuit": "formats.files",
+    "run_study": "study.interface",
+    "to_cirq": "formats.cirq_circuits",
+    "write_circuit": "formats.files",
 }
-
-__all__ = [
-    "Circuit",
-    "ErrorModel",
-    "InputError",
-    "MeasurementResult",
-    "PauliString",
-    "Program",
-    "StabilizerCode",
-    "Tableau",
-    "circuit_to_cirq_circuit",
-    "cirq_statevector_from_circuit",
-    "compile_decoder",
-    "from_cirq",
-    "generate_random_clifford_circuit",
-    "load_code",
-    "memory_circuit",
-    "read_circuit",
-    "to_cirq",
-    "write_circuit",
-]
+__all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from qecsim_qudit.algebra.pauli import PauliString
-    from qecsim_qudit.circuit.circuit import Circuit
-    from qecsim_qudit.circuit.cirq_format import (
-        circuit_to_cirq_circuit,
-        cirq_statevector_from_circuit,
-        from_cirq,
-        to_cirq,
+    from qecsim_qudit.algebra.pauli import PauliString as PauliString
+    from qecsim_qudit.analysis.estimate import Rate as Rate, logical_error_rate as logical_error_rate
+    from qecsim_qudit.analysis.own_tables import fit_curves as fit_curves, fit_thresholds as fit_thresholds
+    from qecsim_qudit.circuit.circuit import Circuit as Circuit
+    from qecsim_qudit.circuit.generate import generate_random_clifford_circuit as generate_random_clifford_circuit
+    from qecsim_qudit.codes.code import StabilizerCode as StabilizerCode
+    from qecsim_qudit.codes.library import load_code as load_code
+    from qecsim_qudit.decoders.building import compile_decoder as compile_decoder
+    from qecsim_qudit.experiments.inspection import find_distance as find_distance
+    from qecsim_qudit.experiments.memory import memory_circuit as memory_circuit
+    from qecsim_qudit.formats.cirq_circuits import (
+        circuit_to_cirq_circuit as circuit_to_cirq_circuit,
+        cirq_statevector_from_circuit as cirq_statevector_from_circuit,
+        from_cirq as from_cirq,
+        to_cirq as to_cirq,
     )
-    from qecsim_qudit.circuit.generate import generate_random_clifford_circuit
-    from qecsim_qudit.circuit.io import read_circuit, write_circuit
-    from qecsim_qudit.codes.code import StabilizerCode
-    from qecsim_qudit.codes.library import load_code
-    from qecsim_qudit.decoders.registry import compile_decoder
-    from qecsim_qudit.experiments.memory import memory_circuit
-    from qecsim_qudit.model.error_model import ErrorModel
-    from qecsim_qudit.sim.program import MeasurementResult, Program
-    from qecsim_qudit.sim.tableau import Tableau
-    from qecsim_qudit.support.errors import InputError
+    from qecsim_qudit.formats.files import read_circuit as read_circuit, write_circuit as write_circuit
+    from qecsim_qudit.inference.distance import Distance as Distance
+    from qecsim_qudit.model.error_model import ErrorModel as ErrorModel
+    from qecsim_qudit.sdim.program import MeasurementResult as MeasurementResult, Program as Program
+    from qecsim_qudit.sim.tableau import Tableau as Tableau
+    from qecsim_qudit.study.interface import run_study as run_study
+    from qecsim_qudit.study.results import Results as Results, load_results as load_results
+    from qecsim_qudit.support.errors import InputError as InputError
 
 
 def __getattr__(name: str) -> Any:

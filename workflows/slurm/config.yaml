@@ -4,7 +4,7 @@ executor: slurm
 jobs: 200
 local-cores: 2
 latency-wait: 60
-retries: 1  # with twice the memory and time
+retries: 1  # with twice the memory
 keep-going: true
 # Sampling jobs are short, so several go into one submission and run side by side.
 groups:

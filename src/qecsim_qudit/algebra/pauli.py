@@ -1,12 +1,14 @@
 """Pauli strings with their phase."""
 
+import operator
 import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qecsim_qudit.support.errors import InputError, shown
+from qecsim_qudit.support.errors import InputError, shown, whole
 from qecsim_qudit.support.jit import Array
+from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_QUDITS
 
 _FACTOR = re.compile(r"([IXYZ])(\d{1,9})?(?:\^([+-]?\d{1,18})|(†))?", re.IGNORECASE | re.ASCII)
 _PHASE = re.compile(r"w\^\(?([+-]?\d{1,18})(/2)?\)?", re.ASCII)
@@ -52,10 +54,22 @@ class PauliString:
     z: tuple[int, ...]
     phase: int = 0
 
+    def __post_init__(self) -> None:
+        q = whole("the dimension", self.dimension, 2, MAX_DIMENSION)
+        try:
+            x, z = (tuple([operator.index(power) % q for power in powers]) for powers in (self.x, self.z))
+            phase = operator.index(self.phase) % (2 * q)
+        except TypeError:
+            raise InputError("a Pauli string's x and z are lists of whole numbers, and its phase is one.") from None
+        if len(x) != len(z):
+            raise InputError(f"x has {len(x)} powers and z has {len(z)}. Give one of each for every qudit.")
+        vars(self).update(dimension=q, x=x, z=z, phase=phase)
+
     @staticmethod
     def parse(text: str, num_qudits: int, dimension: int) -> "PauliString":
         """Read a product of factors after an optional phase `w^k` or `w^(k/2)`. Y is XZ, times w^(1/2) if d is even."""
-        text = text.strip()
+        whole("the number of qudits", num_qudits, 0, MAX_QUDITS)
+        text, dimension = str(text).strip(), whole("the dimension", dimension, 2, MAX_DIMENSION)
         lead = _PHASE.match(text)
         phase = int(lead[1]) * (1 if lead[2] else 2) if lead else 0
         x, z = [0] * num_qudits, [0] * num_qudits
@@ -89,11 +103,15 @@ class PauliString:
         return replace(self, phase=(self.phase + 1) % (2 * self.dimension)) if (self**self.dimension).phase else self
 
     def __mul__(self, other: "PauliString") -> "PauliString":
+        if not isinstance(other, PauliString):
+            return NotImplemented
+        if (other.dimension, len(other.x)) != (self.dimension, len(self.x)):
+            raise InputError(f"cannot multiply {self} by {other}: their dimensions or numbers of qudits differ.")
         phase = self.phase + other.phase + 2 * sum(z * x for z, x in zip(self.z, other.x, strict=True))
         return PauliString.from_vector(self.vector + other.vector, self.dimension, phase % (2 * self.dimension))
 
     def __pow__(self, k: int) -> "PauliString":
-        d = self.dimension
+        d, k = self.dimension, whole("the power", k, -(2**63), 2**63)
         phase = k * self.phase + k * (k - 1) * sum(x * z for x, z in zip(self.x, self.z, strict=True))
         return PauliString.from_vector(self.vector * (k % d), d, phase % (2 * d))
 

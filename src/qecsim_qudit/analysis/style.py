@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qecsim_qudit.support.figures import ShownFigure
 from qecsim_qudit.support.files import write_atomic
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#7F7F7F")
@@ -62,7 +63,7 @@ def panels(count: int, title: str, columns: int = 0, legend: float = 0) -> tuple
     columns = min(shown, columns or (shown if shown <= 3 else 2 if shown == 4 else 3 if shown in (5, 6, 9) else 4))
     rows = math.ceil(shown / columns)
     width = max(5.2, 3.6 * columns)
-    figure = Figure(figsize=(width, 3.3 * rows + legend + (0.8 if shown == 1 else 0.3)), layout="constrained")
+    figure = ShownFigure(figsize=(width, 3.3 * rows + legend + (0.8 if shown == 1 else 0.3)), layout="constrained")
     cut = f" (the first {shown} of {count} panels)" if shown < count else ""
     figure.suptitle(plain(title[:300] + cut, int(12 * width)), size=10)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(shown)]

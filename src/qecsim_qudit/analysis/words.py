@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+# Format 1 named these columns so. Each stands in the tables under both names.
+SYNONYMS = {"threshold": "extrapolated_threshold", "crossing": "pseudo_threshold"}
 _PATTERNS = {
     "dimension": "q = {}",
     "distance": "d = {}",

@@ -36,6 +36,14 @@ class Channel:
     def generators(self) -> int:
         return 1 if self.kind in ("f", "p") else 2 * self.arity
 
+    def check(self, q: int) -> None:
+        """Kernels trust a channel, so each is checked as it enters a circuit or a model."""
+        shaped = self.kind in ("d", "table") or (self.kind in ("f", "p") and self.arity == 1)
+        fits = all(len(f) == self.generators and min(f) >= 0 and max(f) < q and w >= 0 for f, w in self.terms)
+        listed = math.isclose(sum(w for _, w in self.terms), self.prob * (self.kind == "table"), abs_tol=1e-5)
+        if not (shaped and fits and listed and self.arity in (1, 2) and 0 <= self.prob <= 1):
+            raise InputError(f"{shown(self)} is not a channel at dimension {q}. Make one with add_gate.")
+
     def with_probability(self, prob: float) -> "Channel":
         """The same mix of faults at another total probability."""
         if self.kind == "table" and not self.prob:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import html
 import math
 import operator
 from array import array
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qecsim_qudit.circuit import gates
 from qecsim_qudit.circuit.channels import Channel, make_channel
+from qecsim_qudit.circuit.diagram import draw, text_diagram
 from qecsim_qudit.circuit.gates import GATES, Gate, gate_id
+from qecsim_qudit.circuit.operation import PARAMETER_ALIASES, Distribution, Operation, Parameters
 from qecsim_qudit.circuit.parity import Parity, parse_parity
 from qecsim_qudit.support.errors import InputError, located, probability, shown, unknown, whole
 from qecsim_qudit.support.jit import Array
@@ -25,31 +28,12 @@ if TYPE_CHECKING:
 
 Qudits = int | Iterable[int] | None
 _COLUMNS = 5
-_PARAMETER_ALIASES = {"channel": "noise_channel", "scalar": "a"}
+_ARGUMENT = 3
+_SHOWN_OPERATIONS = 2000
 
 
 class QuditIndexError(InputError, IndexError):
     """A qudit that the circuit does not have."""
-
-
-class Operation(NamedTuple):
-    """One instruction, with the attribute names that sdim uses."""
-
-    name: str
-    qudit_index: int | None
-    target_index: int | None
-    params: dict[str, Any]
-
-    @property
-    def gate_name(self) -> str:
-        return self.name
-
-    @property
-    def qudits(self) -> tuple[int, ...]:
-        return tuple(qudit for qudit in (self.qudit_index, self.target_index) if qudit is not None)
-
-    def __str__(self) -> str:
-        return " ".join([self.name, *map(str, self.qudits)])
 
 
 class Circuit:
@@ -62,16 +46,55 @@ class Circuit:
     """
 
     def __init__(self, num_qudits: int, dimension: int = 2, operations: Iterable[Operation] | None = None) -> None:
-        self.num_qudits = whole("the number of qudits", num_qudits, 1, MAX_QUDITS)
-        self.dimension = whole("the dimension", dimension, 2, MAX_DIMENSION)
-        self.num_measurements = 0
-        self.channels: list[Channel] = []
-        self.detectors: list[Parity] = []
-        self.observables: list[Parity] = []
+        self._n = whole("the number of qudits", num_qudits, 1, MAX_QUDITS)
+        self._q = whole("the dimension", dimension, 2, MAX_DIMENSION)
+        self._measurements = 0
+        self._channels: list[Channel] = []
+        self._detectors: list[Parity] = []
+        self._observables: list[Parity] = []
         self._channel_ids: dict[Channel, int] = {}
         self._rows = array("i")
+        self._listed: tuple[Operation, ...] = ()  # `operations`, while no row is added
         for operation in operations or ():
             self.add_gate(operation.name, operation.qudit_index, operation.target_index, **operation.params)
+
+    @property
+    def num_qudits(self) -> int:
+        """It can be set, to no fewer than the operations use."""
+        return self._n
+
+    @num_qudits.setter
+    def num_qudits(self, count: int) -> None:
+        count = whole("the number of qudits", count, 1, MAX_QUDITS)
+        if count < self._n and (last := int(self.tape()[:, 1:3].max(initial=0))) >= count:
+            raise InputError(f"the circuit acts on qudit {last}, so it cannot have only {count} qudit(s).")
+        self._n = count
+
+    @property
+    def dimension(self) -> int:
+        """Setting it reads the same operations at the new dimension."""
+        return self._q
+
+    @dimension.setter
+    def dimension(self, q: int) -> None:
+        vars(self).update(vars(Circuit(self._n, q, self)))
+
+    @property
+    def num_measurements(self) -> int:
+        """The records in a shot."""
+        return self._measurements
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return tuple(self._channels)
+
+    @property
+    def detectors(self) -> tuple[Parity, ...]:
+        return tuple(self._detectors)
+
+    @property
+    def observables(self) -> tuple[Parity, ...]:
+        return tuple(self._observables)
 
     def add_gate(self, gate_name: str, control: Qudits = None, target: Qudits = None, **parameters: Any) -> None:
         """Append a gate of docs/gates.md. Lists of qudits repeat it, and negative indices count from the end."""
@@ -80,11 +103,11 @@ class Circuit:
         given = self._parameters(gate, parameters) if parameters else parameters
         places = self._places(gate, control, target)
         self._make_room(len(places))
-        argument = gate.power if gate.primitive < gates.MULTIPLY else self._argument(gate, given)
+        argument = gate.power if gate.primitive < gates.MULTIPLY else self._argument(gate, given, self._measurements)
         for a, b in places:
             self._rows.extend((gate.primitive, a, b, argument, index))
-        if gate.primitive in (gates.MEASURE_Z, gates.MEASURE_X):
-            self.num_measurements += len(places)
+        if gate.primitive in gates.RECORDING:
+            self._measurements += len(places)
 
     def add_noise(self, channel: Channel, *qudits: int) -> None:
         """Append a prepared channel, which saves reading its parameters again."""
@@ -101,7 +124,7 @@ class Circuit:
     def _parameters(gate: Gate, parameters: dict[str, Any]) -> dict[str, Any]:
         given: dict[str, Any] = {}
         for key, value in parameters.items():
-            name = _PARAMETER_ALIASES.get(key, key)
+            name = PARAMETER_ALIASES.get(key, key)
             if name not in gate.parameters:
                 if not gate.parameters:
                     raise InputError(f"{gate.name} takes no parameters, but got {shown(key)}.")
@@ -112,7 +135,7 @@ class Circuit:
         return given
 
     def _qudits(self, gate: Gate, qudits: Any) -> list[int]:
-        n = self.num_qudits
+        n = self._n
         if type(qudits) is int and 0 <= qudits < n:
             return [qudits]
         try:
@@ -144,13 +167,17 @@ class Circuit:
         return list(zip(first, second, strict=True))
 
     def _channel_id(self, channel: Channel) -> int:
-        index = self._channel_ids.setdefault(channel, len(self.channels))
-        if index == len(self.channels):
-            self.channels.append(channel)
-        return index
+        if channel not in self._channel_ids:
+            channel.check(self._q)
+            self._channel_ids[channel] = len(self._channels)
+            self._channels.append(channel)
+        return self._channel_ids[channel]
 
-    def _argument(self, gate: Gate, given: dict[str, Any]) -> int:
-        q = self.dimension
+    def _parities(self, primitive: int) -> list[Parity]:
+        return self._detectors if primitive == gates.DETECTOR else self._observables
+
+    def _argument(self, gate: Gate, given: dict[str, Any], measurements: int) -> int:
+        q = self._q
         with located(gate.name):
             if gate.primitive == gates.NOISE:
                 return self._channel_id(make_channel(gate.arity, q, **given))
@@ -160,10 +187,25 @@ class Circuit:
                     raise InputError(f"a={given['a']} shares a factor with the dimension {q}, so it has no inverse.")
                 return scalar
             if gate.primitive in (gates.DETECTOR, gates.OBSERVABLE):
-                parities = self.detectors if gate.primitive == gates.DETECTOR else self.observables
-                parities.append(parse_parity(given.get("expr"), self.num_measurements, q, str(given.get("label", ""))))
+                parities = self._parities(gate.primitive)
+                parities.append(parse_parity(given.get("expr"), measurements, q, str(given.get("label", ""))))
                 return len(parities) - 1
             return self._channel_id(Channel("f", 1, probability("prob", given["prob"]))) if "prob" in given else -1
+
+    def _edit(self, position: int, parameters: dict[str, Any]) -> None:
+        """Give one operation new parameters."""
+        slot = _COLUMNS * position + _ARGUMENT
+        gate = GATES[self._rows[slot + 1]]
+        given = self._parameters(gate, parameters)
+        if gate.primitive in (gates.DETECTOR, gates.OBSERVABLE):
+            self._argument(gate, given, int(np.isin(self.tape()[:position, 0], gates.RECORDING).sum()))
+            parities = self._parities(gate.primitive)
+            parities[self._rows[slot]] = parities.pop()
+        elif gate.parameters:
+            self._rows[slot] = self._argument(gate, given, 0)
+        if position < len(self._listed):
+            dict.clear(self._listed[position].params)
+            dict.update(self._listed[position].params, given)
 
     def tape(self) -> Array:
         """The operations as int32 rows (primitive, qudit, second qudit or -1, argument, row of the gate table).
@@ -176,26 +218,36 @@ class Circuit:
     def __iter__(self) -> Iterator[Operation]:
         q, measurements = self.dimension, 0
         channels = [channel.parameters(q) for channel in self.channels]
-        for primitive, a, b, argument, index in self.tape().tolist():
+        channels = [{key: Distribution(v) if key == "prob_dist" else v for key, v in own.items()} for own in channels]
+        for position, (primitive, a, b, argument, index) in enumerate(self.tape().tolist()):
             params: dict[str, Any] = {}
             if primitive == gates.NOISE:
-                params = dict(channels[argument])
+                params = channels[argument]
             elif primitive == gates.MULTIPLY:
                 params = {"a": argument}
             elif primitive in (gates.MEASURE_Z, gates.MEASURE_X):
                 measurements += 1
-                params = {"prob": self.channels[argument].prob} if argument >= 0 else {}
+                params = {"prob": self._channels[argument].prob} if argument >= 0 else {}
             elif primitive in (gates.DETECTOR, gates.OBSERVABLE):
-                parity = (self.detectors if primitive == gates.DETECTOR else self.observables)[argument]
+                parity = self._parities(primitive)[argument]
                 params = {"expr": parity.expression(measurements, q)} | (
                     {"label": parity.label} if parity.label else {}
                 )
-            yield Operation(GATES[index].name, a if a >= 0 else None, b if b >= 0 else None, params)
+            live = Parameters(params, self._edit, position)
+            yield Operation(GATES[index].name, a if a >= 0 else None, b if b >= 0 else None, live)
 
     @property
     def operations(self) -> tuple[Operation, ...]:
-        """A snapshot of the operations. Change a circuit through add_gate, + and *."""
-        return tuple(self)
+        """The operations so far. Editing one's `params` changes the circuit; to add more, use add_gate, + and *."""
+        if len(self._listed) != self.num_operations:
+            self._listed = tuple(self)
+        return self._listed
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_listed": ()}
+
+    def __copy__(self) -> Circuit:
+        return self.copy()
 
     @property
     def num_operations(self) -> int:
@@ -203,11 +255,11 @@ class Circuit:
 
     @property
     def num_detectors(self) -> int:
-        return len(self.detectors)
+        return len(self._detectors)
 
     @property
     def num_observables(self) -> int:
-        return len(self.observables)
+        return len(self._observables)
 
     @classmethod
     def from_operation_list(cls, operation_list: Iterable[Any], num_qudits: int, dimension: int) -> Circuit:
@@ -222,22 +274,25 @@ class Circuit:
 
     def __iadd__(self, other: Circuit) -> Circuit:
         """Append a circuit. Its detectors keep referring to its own measurements."""
-        if other.dimension != self.dimension:
-            raise InputError(f"cannot join circuits of dimensions {self.dimension} and {other.dimension}.")
+        if not isinstance(other, Circuit):
+            return NotImplemented
+        if other._q != self._q:
+            raise InputError(f"cannot join circuits of dimensions {self._q} and {other._q}.")
         self._make_room(other.num_operations)
-        if other.channels or other.detectors or other.observables:
+        if other._channels or other._detectors or other._observables:
             rows = other.tape()
             noisy = noisy_rows(rows)
-            rows[noisy, 3] = np.array([self._channel_id(channel) for channel in other.channels])[rows[noisy, 3]]
-            rows[rows[:, 0] == gates.DETECTOR, 3] += len(self.detectors)
-            rows[rows[:, 0] == gates.OBSERVABLE, 3] += len(self.observables)
+            numbers = np.array([self._channel_id(channel) for channel in other.channels], np.int32)
+            rows[noisy, _ARGUMENT] = numbers[rows[noisy, _ARGUMENT]]
+            rows[rows[:, 0] == gates.DETECTOR, _ARGUMENT] += len(self._detectors)
+            rows[rows[:, 0] == gates.OBSERVABLE, _ARGUMENT] += len(self._observables)
             self._rows.frombytes(rows.tobytes())
-            self.detectors += [parity.moved(self.num_measurements) for parity in other.detectors]
-            self.observables += [parity.moved(self.num_measurements) for parity in other.observables]
+            self._detectors += [parity.moved(self._measurements) for parity in other._detectors]
+            self._observables += [parity.moved(self._measurements) for parity in other._observables]
         else:
             self._rows.extend(other._rows)
-        self.num_measurements += other.num_measurements
-        self.num_qudits = max(self.num_qudits, other.num_qudits)
+        self._measurements += other._measurements
+        self._n = max(self._n, other._n)
         return self
 
     def __add__(self, other: Circuit) -> Circuit:
@@ -253,6 +308,7 @@ class Circuit:
     __rmul__ = __mul__
 
     def copy(self) -> Circuit:
+        """The same circuit, to be changed on its own."""
         return self * 1
 
     def __eq__(self, other: object) -> bool:
@@ -280,20 +336,33 @@ class Circuit:
     def with_noise(self, probability_of: Callable[[Channel], float]) -> Circuit:
         """A copy in which each channel has the total probability that the function gives it."""
         changed = self.copy()
-        changed.channels = [channel.with_probability(probability_of(channel)) for channel in changed.channels]
+        changed._channels = [channel.with_probability(probability_of(channel)) for channel in changed.channels]
         return changed.copy()
+
+    def _notes(self) -> list[str]:
+        groups = (("D", self._detectors), ("L", self._observables))
+        return [f"{name}{i} = {parity.expression(0, self._q)}" for name, own in groups for i, parity in enumerate(own)]
 
     def diagram(self) -> str:
         """The circuit as text, with a line for each qudit."""
-        from qecsim_qudit.circuit.diagram import text_diagram
-
-        return text_diagram(self)
+        return text_diagram(self, self._n, self._notes())
 
     def draw(self, path: Any = None) -> Any:
         """The circuit as a Matplotlib figure, saved to `path` if given."""
-        from qecsim_qudit.circuit.diagram import draw
+        return draw(self, self._n, self._notes(), path)
 
-        return draw(self, path)
+    def _repr_html_(self) -> str:
+        counts = f"{self._measurements} records, {self.num_detectors} detectors, {self.num_observables} observables"
+        small = self.num_operations <= _SHOWN_OPERATIONS and self._n <= 64
+        style = "overflow: auto; max-height: 30em; white-space: pre"
+        picture = f'<pre style="{style}">{html.escape(self.diagram())}</pre>' if small else ""
+        return f"<div><b>{html.escape(repr(self)[1:-1])}</b>, {counts}{picture}</div>"
+
+    def records_to_detectors(self, records: Any) -> tuple[Array, Array]:
+        """The shifts (shots, detectors) and (shots, observables) from their noiseless values, for measured records."""
+        from qecsim_qudit.model.records import RecordConverter
+
+        return RecordConverter(self)(records)
 
     def compile_sampler(self, seed: int | None = None, threads: int = 1) -> MeasurementSampler:
         """A sampler of measurement records, by Pauli frames."""
@@ -307,7 +376,7 @@ class Circuit:
 
     def error_model(self) -> ErrorModel:
         """The linear map from faults to detectors and observables, all of which must be deterministic."""
-        from qecsim_qudit.model.sweep import build_error_model
+        from qecsim_qudit.model.builder import build_error_model
 
         return build_error_model(self)
 

@@ -1,13 +1,10 @@
 """Circuit diagrams, as text and as a figure."""
 
-from __future__ import annotations
+from collections.abc import Iterable
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
+from qecsim_qudit.circuit.operation import Operation
 from qecsim_qudit.support.errors import InputError
-
-if TYPE_CHECKING:
-    from qecsim_qudit.circuit.circuit import Circuit, Operation
 
 _MAX_CELLS = 2_000_000
 _MAX_FIGURE_SIDE = 300
@@ -28,11 +25,11 @@ def _labels(operation: Operation) -> list[str]:
     return [name] * len(operation.qudits)
 
 
-def _columns(circuit: Circuit) -> tuple[list[list[_Box]], list[str]]:
-    """Each operation in the first column that is free across its qudits; and the detectors and observables."""
-    free, records = [0] * circuit.num_qudits, 0
+def _columns(operations: Iterable[Operation], n: int) -> list[list[_Box]]:
+    """Each operation in the first column that is free across its qudits."""
+    free, records = [0] * n, 0
     columns: list[list[_Box]] = []
-    for operation in circuit:
+    for operation in operations:
         if operation.name == "TICK":
             free = [len(columns)] * len(free)
         if not operation.qudits:
@@ -48,18 +45,12 @@ def _columns(circuit: Circuit) -> tuple[list[list[_Box]], list[str]]:
         if operation.name in ("M", "M_X"):
             labels, records = [f"{labels[0]}[{records}]"], records + 1
         columns[column].append((operation.qudits, labels))
-    notes = [
-        f"{letter}{index} = {parity.expression(0, circuit.dimension)}"
-        for letter, parities in (("D", circuit.detectors), ("L", circuit.observables))
-        for index, parity in enumerate(parities)
-    ]
-    return columns, notes
+    return columns
 
 
-def text_diagram(circuit: Circuit) -> str:
-    columns, notes = _columns(circuit)
-    margin = len(f"q{circuit.num_qudits - 1}: ")
-    lines = [[("" if row % 2 else f"q{row // 2}:").ljust(margin)] for row in range(2 * circuit.num_qudits - 1)]
+def text_diagram(operations: Iterable[Operation], n: int, notes: list[str]) -> str:
+    columns, margin = _columns(operations, n), len(f"q{n - 1}: ")
+    lines = [[("" if row % 2 else f"q{row // 2}:").ljust(margin)] for row in range(2 * n - 1)]
     for column in columns:
         cells = [""] * len(lines)
         for qudits, labels in column:
@@ -74,16 +65,15 @@ def text_diagram(circuit: Circuit) -> str:
     return "\n".join(["".join(line).rstrip() for line in lines] + ([""] if notes else []) + notes)
 
 
-def draw(circuit: Circuit, path: Any = None) -> Any:
-    from matplotlib.figure import Figure
+def draw(operations: Iterable[Operation], n: int, notes: list[str], path: Any = None) -> Any:
+    from qecsim_qudit.support.figures import ShownFigure
 
-    columns, notes = _columns(circuit)
-    n = circuit.num_qudits
+    columns = _columns(operations, n)
     if max(len(columns), n, len(notes)) > _MAX_FIGURE_SIDE:
         raise InputError(f"a figure holds {_MAX_FIGURE_SIDE} columns, qudits or detectors at most. Use diagram().")
     widths = [0.3 + 0.08 * max(len(label) for _, labels in column for label in labels) for column in columns]
     width, height = max(sum(widths), 0.08 * max(map(len, notes), default=0)) + 0.7, 0.45 * n + 0.18 * len(notes) + 0.2
-    figure = Figure(figsize=(width, height))
+    figure = ShownFigure(figsize=(width, height))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.55, width - 0.55), ylim=(height - 0.3, -0.3))
     axes.set_axis_off()
     for qudit in range(n):

@@ -10,6 +10,7 @@ from qecsim_qudit.support.errors import unknown
 # Primitives. The unitary ones come first, up to and including MULTIPLY.
 SHIFT, CLOCK, FOURIER, SHEAR, SUM, CONTROLLED_Z, SWAP, MULTIPLY = range(8)
 MEASURE_Z, MEASURE_X, RESET, NOISE, DETECTOR, OBSERVABLE, TICK = range(8, 15)
+RECORDING = (MEASURE_Z, MEASURE_X)
 
 
 @dataclass(frozen=True)

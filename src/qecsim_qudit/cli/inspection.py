@@ -3,10 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from qecsim_qudit.circuit.io import read_circuit
 from qecsim_qudit.codes.library import load_code
 from qecsim_qudit.experiments.inspection import describe_circuit, describe_code
 from qecsim_qudit.experiments.memory import BASES, blind_spot, memory_circuit
+from qecsim_qudit.formats.files import read_circuit
 from qecsim_qudit.support.documents import is_yaml
 from qecsim_qudit.support.errors import InputError, choice, located, probability, whole
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qecsim_qudit import __version__
-from qecsim_qudit.support.errors import InputError, describe_failure
+from qecsim_qudit.support.errors import InputError, describe_failure, say
 
 
 def _number(text: str) -> float:
@@ -37,6 +37,8 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("study", help=study)
     run.add_argument("--cores", "-c", type=_number, help="how many to use (default: all)")
     run.add_argument("--slurm", action="store_true", help="submit the jobs to Slurm")
+    run.add_argument("--job-minutes", type=_number, default=60, help="the most that a job asks for (default: 60)")
+    run.add_argument("--keep-old-counts", action="store_true", help="keep, and mark, counts of an earlier decoder")
     run.epilog = "Arguments after -- go to Snakemake, as in: run threshold -- --dry-run"
 
     init = command("init", "studies", "write a starter study and code file")
@@ -90,4 +92,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"qecsim-qudit: error: {describe_failure(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
+        say("interrupted." + " Finished work is kept: run it again to go on." * (words[0] == "run"))
         return 130

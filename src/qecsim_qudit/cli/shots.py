@@ -5,14 +5,11 @@ from argparse import Namespace
 import numpy as np
 
 from qecsim_qudit.analysis.intervals import binomial_interval
-from qecsim_qudit.circuit.circuit import Circuit
-from qecsim_qudit.circuit.io import read_circuit
-from qecsim_qudit.cli.shot_files import names, read_shots, write_shots
+from qecsim_qudit.decoders.building import compile_decoder
 from qecsim_qudit.decoders.protocol import FAILED
-from qecsim_qudit.decoders.registry import compile_decoder
-from qecsim_qudit.study.store import say
-from qecsim_qudit.support.errors import InputError, located
-from qecsim_qudit.support.jit import Array
+from qecsim_qudit.formats.files import read_circuit
+from qecsim_qudit.formats.shots import names, read_shots, write_shots
+from qecsim_qudit.support.errors import InputError, located, say
 
 
 def _keep_inputs(options: Namespace, *inputs: str) -> None:
@@ -33,18 +30,6 @@ def sample_command(options: Namespace) -> None:
     write_shots(options.out, header, map(np.hstack, model.compile_sampler(options.seed).stream(options.shots)))
 
 
-def shifts_from_records(circuit: Circuit, records: Array) -> Array:
-    """The shifts of the detectors, then the observables, from their noiseless values."""
-    q, reference = circuit.dimension, circuit.compile_sampler(0).reference
-    shifts = np.zeros((len(records), circuit.num_detectors + circuit.num_observables), records.dtype)
-    for column, parity in enumerate(circuit.detectors + circuit.observables):
-        terms = (
-            (records[:, record].astype(np.int64) - reference[record]) * value % q for record, value in parity.terms
-        )
-        shifts[:, column] = sum(terms) % q
-    return shifts
-
-
 def decode_command(options: Namespace) -> None:
     circuit = read_circuit(options.circuit)
     with located(options.circuit):
@@ -55,7 +40,7 @@ def decode_command(options: Namespace) -> None:
     layouts = [names("M", circuit.num_measurements)] if options.measurements else [detectors, detectors + observables]
     rows = read_shots(options.shots, layouts, model.dimension)
     _keep_inputs(options, "circuit", "shots")
-    rows = shifts_from_records(circuit, rows) if options.measurements else rows
+    rows = np.hstack(circuit.records_to_detectors(rows)) if options.measurements else rows
     decoder = compile_decoder(options.decoder, model)
     predictions, status = decoder.decode_with_status(rows[:, : len(detectors)])
     write_shots(options.out, [*observables, "failed"], [np.column_stack([predictions, status == FAILED])])

@@ -1,5 +1,6 @@
 """Stabilizer codes over a prime dimension."""
 
+import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -12,6 +13,8 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.support.errors import InputError, located, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_CODE_QUDITS, MAX_DIMENSION
+
+_LISTED = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +50,13 @@ class StabilizerCode:
 
     def __repr__(self) -> str:
         return f"<StabilizerCode {self.name}: [[{self.n},{self.k}]]_{self.dimension}>"
+
+    def _repr_html_(self) -> str:
+        lines = []
+        for label, rows in (("check", self.checks), ("logical X", self.logical_x), ("logical Z", self.logical_z)):
+            lines += [f"{label} {index}: {self.pauli(row)}" for index, row in enumerate(rows[:_LISTED])]
+            lines += [f"and {len(rows) - _LISTED} more"] * (len(rows) > _LISTED)
+        return f"<div><b>{html.escape(repr(self)[1:-1])}</b><pre>{html.escape(chr(10).join(lines))}</pre></div>"
 
     @staticmethod
     def from_strings(

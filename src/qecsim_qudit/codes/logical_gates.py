@@ -6,11 +6,11 @@ import numpy as np
 
 from qecsim_qudit.algebra.linear import solve
 from qecsim_qudit.algebra.pauli import PauliString
-from qecsim_qudit.circuit.chp import add_line, parse_line
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.conjugation import conjugated
 from qecsim_qudit.circuit.gates import GATES, gate_id
 from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.formats.chp import add_line, parse_line
 from qecsim_qudit.support.errors import InputError, located, shown
 
 

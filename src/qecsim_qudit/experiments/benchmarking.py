@@ -12,11 +12,12 @@ from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.encoding import add_power, encoder
 from qecsim_qudit.codes.extraction import direct_round
 from qecsim_qudit.codes.noise import NOISELESS, NoiseModel, apply_noise, noise_model
+from qecsim_qudit.inference.postselection import Postselector
 from qecsim_qudit.model.error_model import ErrorModel
-from qecsim_qudit.model.exact import Postselector
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
 
+REVISION = 1  # rises whenever a seed gives other sequences or circuits: see study/identity.py
 BARE = "bare"  # what tables give as the code of a bare qudit
 _BATCH_BYTES = 2**23
 

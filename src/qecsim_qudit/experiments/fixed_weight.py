@@ -14,9 +14,9 @@ from dataclasses import astuple, dataclass, field
 import numpy as np
 from scipy.stats import binom
 
-from qecsim_qudit.decoders.protocol import CompiledDecoder
+from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.experiments.rates import Score, judge, score, summed
-from qecsim_qudit.model.distance import can_list_faults, single_fault_tally
+from qecsim_qudit.inference.distance import can_list_faults, single_fault_tally
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.sampler import FixedWeightSampler
 from qecsim_qudit.model.tally import Tally
@@ -127,7 +127,7 @@ class Allocation:
     _scores: dict[int, Score] = field(default_factory=dict)
     _chunks: dict[int, int] = field(default_factory=dict)  # handed out so far, by weight
     _cores: list[int] = field(default_factory=list)
-    _spent: int = 0
+    spent: int = 0
 
     def __post_init__(self) -> None:
         r = self.site_probabilities
@@ -165,9 +165,9 @@ class Allocation:
         """The next chunk of each weight, as far as the shots last."""
         chunks = []
         for weight in weights:
-            if self._spent + self._size(weight) <= self.shots:
+            if self.spent + self._size(weight) <= self.shots:
                 chunks.append(Chunk(weight, self._chunks.get(weight, 0), self._size(weight), self._pilot))
-                self._chunks[weight], self._spent = chunks[-1].number + 1, self._spent + chunks[-1].shots
+                self._chunks[weight], self.spent = chunks[-1].number + 1, self.spent + chunks[-1].shots
         return chunks
 
     def _scout(self) -> list[Chunk]:
@@ -185,7 +185,7 @@ class Allocation:
                 self._first[np.argsort(-self._masses[:, self._first].max(axis=0), kind="stable")].tolist()
             )
         lowest = self._lowest()
-        if lowest is None and self._spent < _SCOUTING_SHARE * self.shots and (chunks := self._scout()):
+        if lowest is None and self.spent < _SCOUTING_SHARE * self.shots and (chunks := self._scout()):
             return chunks
         lowest, masses = lowest or self._start, self._masses
         found = [self._scores.get(weight, Score()) for weight in range(masses.shape[1])]
@@ -198,12 +198,12 @@ class Allocation:
         if chunks := self._take(missing[: max(2, len(self._scores) // 4)]):
             return chunks
 
-        variances, goal = (shares**2).sum(axis=0) * smoothed * (1 - smoothed), 1.4 * self._spent
-        while self._spent < goal:
+        variances, goal = (shares**2).sum(axis=0) * smoothed * (1 - smoothed), 1.4 * self.spent
+        while self.spent < goal:
             sizes = np.array([self._size(weight) for weight in range(len(found))])
-            gains = variances / np.maximum(counts * (counts + sizes), 1) * (sizes <= self.shots - self._spent)
+            gains = variances / np.maximum(counts * (counts + sizes), 1) * (sizes <= self.shots - self.spent)
             weight, check = int((gains / max(gains.max(), 1e-300)).astype(np.float32).argmax()), lowest - 1
-            if self._start <= check < len(found) and counts[check] + sizes[check] <= _CHECKING_SHARE * self._spent:
+            if self._start <= check < len(found) and counts[check] + sizes[check] <= _CHECKING_SHARE * self.spent:
                 weight = check
             if not gains.any() or not (taken := self._take([weight])):
                 break

@@ -8,7 +8,7 @@ from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.experiments.memory import memory_circuit
-from qecsim_qudit.model.distance import Distance, fault_distance, first_order_failures
+from qecsim_qudit.inference.distance import Distance, fault_distance, first_order_failures
 
 _LISTED = 12
 
@@ -16,6 +16,13 @@ _LISTED = 12
 def code_distance(code: StabilizerCode, bound: int) -> Distance:
     """The least weight of a logical operator, searched up to `bound`."""
     return fault_distance(memory_circuit(code, "code_capacity", basis="both").error_model(), bound)
+
+
+def find_distance(subject: StabilizerCode | Circuit, bound: int = 3) -> Distance:
+    """A code's distance, or the fewest faults of a circuit that shift an observable unseen."""
+    if isinstance(subject, StabilizerCode):
+        return code_distance(subject, bound)
+    return fault_distance(subject.error_model(), bound)
 
 
 def describe_code(code: StabilizerCode, bound: int) -> list[str]:

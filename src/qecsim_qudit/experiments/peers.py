@@ -52,7 +52,7 @@ def _sdim_model(circuit: Circuit) -> Runner:
 def _cirq(circuit: Circuit) -> Runner:
     import cirq
 
-    from qecsim_qudit.circuit.cirq_format import to_cirq
+    from qecsim_qudit.formats.cirq_circuits import to_cirq
 
     converted = to_cirq(circuit, drop_detectors=True)
     return lambda shots: cirq.Simulator().run(converted, repetitions=shots)

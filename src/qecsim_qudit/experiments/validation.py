@@ -14,9 +14,9 @@ from scipy.stats import binom, chi2
 from qecsim_qudit.algebra.linear import vector_numbers
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.circuit.circuit import Circuit
-from qecsim_qudit.circuit.cirq_format import to_cirq
 from qecsim_qudit.circuit.generate import generate_random_clifford_circuit
 from qecsim_qudit.circuit.unitary import pauli_matrix
+from qecsim_qudit.formats.cirq_circuits import to_cirq
 from qecsim_qudit.sim.tableau import Tableau
 from qecsim_qudit.support.jit import Array
 

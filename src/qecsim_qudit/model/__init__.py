@@ -1,1 +1,1 @@
-"""The error model, its samplers and exact inference on it."""
+"""The error model, its builder and its samplers."""

@@ -12,13 +12,16 @@ import numpy as np
 from qecsim_qudit.algebra.modular import MEDIUM, lane_type, reciprocal, reduce
 from qecsim_qudit.algebra.rows import padded_width
 from qecsim_qudit.circuit.channels import ChannelTable, channel_table, draw_fault
-from qecsim_qudit.model.error_model import ErrorModel
-from qecsim_qudit.model.packed import WORDS, add_fault, packed_multiples
+from qecsim_qudit.model.sites import NoiseSites
 from qecsim_qudit.model.tally import Tally
+from qecsim_qudit.model.word_sums import WORDS, add_fault, packed_multiples
 from qecsim_qudit.support.blocks import Blocks, check_shots
+from qecsim_qudit.support.errors import InputError, whole
 from qecsim_qudit.support.jit import Array, inline, kernel
+from qecsim_qudit.support.limits import MAX_SHOTS
 from qecsim_qudit.support.rng import below, exponential, make_key, new_state, start_stream, uniform
 
+REVISION = 1  # rises whenever a seed gives other shots: see study/identity.py
 _CERTAIN = 40.0  # the length of a site of probability 1: exp(-40) is below the resolution of a double
 _BLOCK_BYTES = 2**18
 
@@ -139,14 +142,15 @@ def _sample_weight(
                 _add_fault(out, layout, places[shot, 0] + i * places[shot, 1], sites, site, magic, rng)
 
 
-def _active(model: ErrorModel) -> tuple[_Sites, ErrorModel]:
+def _active(model: NoiseSites) -> tuple[_Sites, NoiseSites]:
+    model.check()
     model = model.restricted(model.active_sites, np.arange(model.num_detectors))
     noise = channel_table(model.channels)
     arrays = (model.site_channels, model.starts, model.targets, model.responses)
     return _Sites(*arrays, noise, model.dimension, model.num_detectors, model.num_observables), model
 
 
-def _padded_rows(model: ErrorModel, shots: int) -> tuple[Array, _Layout]:
+def _padded_rows(model: NoiseSites, shots: int) -> tuple[Array, _Layout]:
     dtype = lane_type(model.dimension)
     width = padded_width(model.num_targets, dtype.itemsize)
     return np.zeros((shots, width), dtype), (width, model.num_detectors, width)
@@ -155,7 +159,7 @@ def _padded_rows(model: ErrorModel, shots: int) -> tuple[Array, _Layout]:
 class DetectorSampler:
     """Samples shifts from the noiseless values, mod q. Results do not depend on the number of threads."""
 
-    def __init__(self, model: ErrorModel, seed: int | None = None, threads: int = 1) -> None:
+    def __init__(self, model: NoiseSites, seed: int | None = None, threads: int = 1) -> None:
         self._model, self._dtype, key = model, lane_type(model.dimension), make_key(seed)
         self._sites, active = _active(model)
         self._multiples, self._track = packed_multiples(active), None
@@ -180,8 +184,10 @@ class DetectorSampler:
         if self._track is not None:
             blocks.run(shots, work)
 
-    def sample(self, shots: int) -> tuple[Array, Array]:
-        """Arrays (shots, detectors) and (shots, observables)."""
+    def sample(self, shots: int, *, separate_observables: bool = True) -> tuple[Array, Array]:
+        """Arrays (shots, detectors) and (shots, observables). They are always separate, as Stim's are on request."""
+        if not separate_observables:
+            raise InputError("the observables always come in an array of their own. Take sample(shots)[0].")
         shots, detectors, observables = check_shots(shots), self._model.num_detectors, self._model.num_observables
         out, split = np.zeros(shots * (detectors + observables), self._dtype), shots * detectors
         self._fill(out, (detectors, split, observables), shots, self._blocks)
@@ -193,6 +199,7 @@ class DetectorSampler:
 
     def tally(self, start: int, stop: int) -> Tally:
         """Shots start..stop-1 of a first call of `sample`. A shot depends only on the seed and its number."""
+        stop = whole("stop", stop, start := check_shots(start), MAX_SHOTS)
         blocks = Blocks(self._blocks.size, self._blocks.threads)
         blocks.next, skipped = divmod(start, blocks.size)
         rows, layout = _padded_rows(self._model, skipped + stop - start)
@@ -207,7 +214,7 @@ class FixedWeightSampler:
     share of that. This is the model's own law, and given the number of candidates it does not change with p.
     """
 
-    def __init__(self, model: ErrorModel) -> None:
+    def __init__(self, model: NoiseSites) -> None:
         self._sites, self._model = _active(model)
 
     def _fill(self, weight: int, rows: int, places: Array, seed: int) -> Array:
@@ -230,5 +237,5 @@ class FixedWeightSampler:
         return self._fill(weight, len(shots) * weight + 1, places, seed)[:-1].reshape(len(shots), weight, -1)
 
 
-def sample_fixed_weight(model: ErrorModel, weight: int, shots: int, seed: int) -> Tally:
+def sample_fixed_weight(model: NoiseSites, weight: int, shots: int, seed: int) -> Tally:
     return Tally.of(FixedWeightSampler(model).sample(weight, shots, seed), model.num_detectors, model.num_observables)

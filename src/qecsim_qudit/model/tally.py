@@ -1,5 +1,6 @@
 """Shots as their distinct rows with counts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,3 +29,7 @@ class Tally:
     @property
     def observables(self) -> Array:
         return self.rows[:, self.num_detectors :]
+
+    def slices(self, rows: int) -> Iterator["Tally"]:
+        for start in range(0, len(self.rows), rows):
+            yield Tally(self.rows[start : start + rows], self.counts[start : start + rows], self.num_detectors)

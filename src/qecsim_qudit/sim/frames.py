@@ -128,26 +128,31 @@ class MeasurementSampler:
         self._tape, self._noise, self._key = circuit.tape(), channel_table(circuit.channels), make_key(seed)
         kept = (event_rows(self._tape)[:, 0] != RESET) | resets
         values, certain = Tableau(self._n, self._q, seed).run_events(circuit, noisy=False)
-        self.reference, self.certain = values[0, kept], certain[0, kept]
+        self._reference, self.certain = values[0, kept], certain[0, kept]
         self._dtype = lane_type(self._q)
-        size = min(4096, _FRAME_BYTES // (2 * self._n * self._dtype.itemsize), 2**25 // max(1, len(self.reference)))
+        size = min(4096, _FRAME_BYTES // (2 * self._n * self._dtype.itemsize), 2**25 // max(1, len(self._reference)))
         self._blocks = Blocks(max(128, size // 128 * 128), threads)
+
+    @property
+    def reference(self) -> Array:
+        """The records of one noiseless shot."""
+        return self._reference.copy()
 
     def sample(self, shots: int) -> Array:
         """An array (shots, measurements) of outcomes, in circuit order."""
-        out = np.empty((check_shots(shots), len(self.reference)), self._dtype)
+        out = np.empty((check_shots(shots), len(self._reference)), self._dtype)
 
         def fill(block: int, start: int, stop: int) -> None:
             size = self._blocks.size
             work = _Work(
                 np.empty((2 * self._n, size), self._dtype),
-                np.empty((len(self.reference), size + _TILE), self._dtype),  # padded, or rows collide in the cache
+                np.empty((len(self._reference), size + _TILE), self._dtype),  # padded, or rows collide in the cache
                 np.empty(2 * self._n, np.bool_),
                 np.empty(size // 4 + 1, np.uint64),
                 new_state(),
             )
             _sample(
-                out[start:stop], work, self._tape, self._noise, self.reference, self._q, self._resets, self._key, block
+                out[start:stop], work, self._tape, self._noise, self._reference, self._q, self._resets, self._key, block
             )
 
         self._blocks.run(len(out), fill)
@@ -155,4 +160,4 @@ class MeasurementSampler:
 
     def stream(self, shots: int) -> Iterator[Array]:
         """The shots of `sample(shots)`, in pieces of bounded size."""
-        return map(self.sample, self._blocks.chunks(shots, len(self.reference) * self._dtype.itemsize))
+        return map(self.sample, self._blocks.chunks(shots, len(self._reference) * self._dtype.itemsize))

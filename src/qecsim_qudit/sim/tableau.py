@@ -16,8 +16,10 @@ from qecsim_qudit.sim.composite import measure_composite
 from qecsim_qudit.sim.prime import measure_prime, update_odd_phases
 from qecsim_qudit.support.errors import InputError, whole
 from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
-from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_QUDITS, MAX_TABLEAU_BYTES
+from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_QUDITS, MAX_SHOTS, MAX_TABLEAU_BYTES
 from qecsim_qudit.support.rng import below, make_key, new_state, start_stream, uniform
+
+REVISION = 1  # rises whenever a seed gives other records, here or in the frames: see study/identity.py
 
 
 class _State(NamedTuple):
@@ -123,8 +125,8 @@ class Tableau:
     """
 
     def __init__(self, num_qudits: int, dimension: int = 2, seed: int | None = None) -> None:
-        self.num_qudits = n = whole("the number of qudits", num_qudits, 1, MAX_QUDITS)
-        self.dimension = q = whole("the dimension", dimension, 2, MAX_DIMENSION)
+        n = whole("the number of qudits", num_qudits, 1, MAX_QUDITS)
+        q = whole("the dimension", dimension, 2, MAX_DIMENSION)
         prime, dtype = is_prime(q), lane_type(q)
         lanes = padded_lanes(2 * n if prime else 4 * n + 4)
         if (2 * n + 1) * lanes * dtype.itemsize > MAX_TABLEAU_BYTES:
@@ -142,7 +144,16 @@ class Tableau:
         self._state = _State(table, count, q, prime, operator, scratch, np.zeros(n, np.int64), new_state())
         self.reseed(seed)
 
+    @property
+    def num_qudits(self) -> int:
+        return len(self._state.table) // 2
+
+    @property
+    def dimension(self) -> int:
+        return self._state.q
+
     def reseed(self, seed: int | None) -> None:
+        """Start the random numbers afresh."""
         _seed(self._state.rng, make_key(seed))
 
     def copy(self) -> "Tableau":
@@ -154,12 +165,17 @@ class Tableau:
 
         Returns the outcomes (shots, events) of measurements and resets, and whether each was certain.
         """
-        if circuit.dimension != self.dimension or circuit.num_qudits > self.num_qudits:
+        shots = whole("shots", shots, 0, MAX_SHOTS)
+        if (
+            not isinstance(circuit, Circuit)
+            or circuit.dimension != self.dimension
+            or circuit.num_qudits > self.num_qudits
+        ):
             raise InputError(f"{circuit!r} does not fit {self.num_qudits} qudits of dimension {self.dimension}.")
         tape, noise = circuit.tape(), channel_table(circuit.channels)
         values, steps = np.zeros((2, shots, len(event_rows(tape))), self._state.table.dtype)
         if shots == 1:
-            _run(self._state, tape, noise, noisy, values[0], steps[0])
+            _run(self._state, tape, noise, bool(noisy), values[0], steps[0])
         else:
             noise = noise if noisy else noise._replace(prob=noise.prob * 0)
             _repeat(self._state, self._state.table.copy(), tape, noise, values, steps)
@@ -172,7 +188,7 @@ class Tableau:
     def _pauli(self, pauli: PauliString | str) -> PauliString:
         if isinstance(pauli, str):
             return PauliString.parse(pauli, self.num_qudits, self.dimension)
-        if (len(pauli.x), pauli.dimension) != (self.num_qudits, self.dimension):
+        if not isinstance(pauli, PauliString) or (len(pauli.x), pauli.dimension) != (self.num_qudits, self.dimension):
             raise InputError(f"{pauli} is not on {self.num_qudits} qudits of dimension {self.dimension}.")
         return pauli
 
@@ -214,6 +230,19 @@ class Tableau:
             if any(vector):
                 paulis.append(PauliString.from_vector(np.array(vector), q, phase % (2 * q)))
         return paulis
+
+    def print_tableau(self) -> None:
+        """Print the generators in sdim's layout, a column for each: phases, then powers of Z, then of X.
+
+        A phase f stands for w^f at an odd dimension, and for w^(f/2) at an even one.
+        """
+        paulis = self.stabilizers()
+        print("Phase Vector:", np.array([pauli.phase // (1 + self.dimension % 2) for pauli in paulis]), sep="\n")
+        print("Z Block:", np.array([pauli.z for pauli in paulis]).T, sep="\n")
+        print("X Block:", np.array([pauli.x for pauli in paulis]).T, sep="\n")
+
+    def __repr__(self) -> str:
+        return f"<Tableau: {self.num_qudits} qudits, dimension {self.dimension}>"
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.stabilizers()))

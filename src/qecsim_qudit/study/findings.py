@@ -96,6 +96,8 @@ def findings(folder: Path) -> list[Finding]:
             families, "threshold", keys_of_family, "Threshold, where the family's curves cross", "withheld"
         )
     single = [row for row in fits if "member of a family" not in row["note"]]
+    if families and len(single) == len(fits):  # release 0.1.0 did not mark the members
+        single = [row for row in fits if not row.get("distance")]
     if crossing := [row for row in single if row["crossing"]]:
         found += _values(crossing, "crossing", keys, "Pseudo-threshold, where the measured P_L meets p", "")
     if extrapolated := [row for row in single if row["threshold"] and not row["crossing"]]:

@@ -1,27 +1,29 @@
-"""Digests that name work, so that a changed input or a changed algorithm is never answered from old results."""
+"""Digests that name work. An id covers what was computed, and not how the source or the user's file spelled it.
+
+The sampler, the simulators, benchmarking and each decoder carry a revision, and ids cover that. A test fails when one
+of them gives other output under the same revision.
+"""
 
 import functools
 import hashlib
-import importlib.util
 import json
 import platform
 from importlib import metadata
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qecsim_qudit import __version__
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+if TYPE_CHECKING:
+    from qecsim_qudit.circuit.circuit import Circuit
+
+ANALYSIS_REVISION = 2  # rises when the same counts give other tables or figures
 _RECORDED = ("numpy", "numba", "scipy", "pymatching", "ldpc", "beliefmatching", "snakemake")
-_CORE = ("support/rng.py", "support/blocks.py", "algebra/*.py", "circuit/channels.py", "circuit/gates.py")
-_SAMPLING = (*_CORE, "model/sweep.py", "model/error_model.py", "model/sampler.py", "model/packed.py", "model/tally.py")
-# The source files that each kind of result depends on.
-SOURCES = {
-    "sampling": _SAMPLING,
-    "decoding": (*_CORE, "model/*.py", "decoders/*.py", "experiments/rates.py", "experiments/fixed_weight.py"),
-    "benchmarking": (*_CORE, "circuit/*.py", "model/*.py", "codes/*.py", "experiments/benchmarking.py"),
-    "simulation": (*_CORE, "circuit/*.py", "sim/*.py", "model/*.py", "codes/*.py", "experiments/*.py"),
-    "analysis": ("analysis/*.py", "study/*/results.py", "study/*/fits.py", "study/report.py", "study/findings.py"),
+# Release 0.1.0 keyed work by digests of its source. They stand for the first revisions, so its ids still hold.
+_FIRST_REVISIONS = {
+    "sampling": "e0317a3ecf79ae42655975ec",
+    "decoding": "5ab56bc6bbefb2b38bc8cdfc",
+    "benchmarking": "6c67c931db663c354a9181c1",
+    "simulation": "fda31b2854e4b9762928fc84",
 }
 
 
@@ -33,15 +35,12 @@ def seed_from(*parts: Any) -> int:
     return int(digest(*parts), 16)
 
 
-def _file_digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+def revision_token(part: str, *revisions: int) -> str:
+    """What ids hold for a part of the package at these revisions."""
+    return _FIRST_REVISIONS[part] if set(revisions) == {1} else digest(part, revisions)
 
 
 @functools.cache
-def code_version(kind: str) -> str:
-    return digest([_file_digest(path) for pattern in SOURCES[kind] for path in sorted(_PACKAGE.glob(pattern))])
-
-
 def installed_version(name: str) -> str | None:
     try:
         return metadata.version(name)
@@ -49,28 +48,12 @@ def installed_version(name: str) -> str | None:
         return None
 
 
-@functools.cache
 def package_versions() -> dict[str, str]:
     found = {name: installed_version(name) or "missing" for name in _RECORDED}
     return {"qecsim-qudit": __version__, "python": platform.python_version(), **found}
 
 
-def decoder_version(entry: metadata.EntryPoint | None) -> str:
-    """Our decoding code and the libraries under it; for a plug-in also its release and the source of its package."""
-    parts: list[Any] = [
-        code_version("decoding"),
-        *(package_versions()[n] for n in ("pymatching", "ldpc", "beliefmatching")),
-    ]
-    if entry is not None:
-        parts += [entry.value, entry.dist.version if entry.dist else None]
-        if spec := importlib.util.find_spec(entry.module.partition(".")[0]):
-            files = [path for folder in spec.submodule_search_locations or () for path in Path(folder).rglob("*.py")]
-            parts += [_file_digest(path) for path in sorted(files) or [Path(spec.origin or "")] if path.is_file()]
-    return digest(parts)
-
-
-def circuit_digest(circuit: Any) -> str:
-    """Covers what a circuit does, and not how its file spells it."""
+def circuit_digest(circuit: "Circuit") -> str:
     tape = hashlib.sha256(circuit.tape()[:, :4].astype("<i4").tobytes()).hexdigest()
     channels = [(channel.kind, channel.arity, channel.prob, channel.terms) for channel in circuit.channels]
     parities = [[parity.terms for parity in group] for group in (circuit.detectors, circuit.observables)]

@@ -1,18 +1,20 @@
-"""The kinds of study. Each is a package with the modules `plan`, `work` and `results`; see docs/architecture.md."""
+"""The kinds of study. Each is a package whose `plan.plan` and `figure.draw` are imported when needed."""
 
 import importlib
+from collections.abc import Callable
 from dataclasses import dataclass
-from types import ModuleType
+from typing import Any
 
 
 @dataclass(frozen=True)
 class Kind:
     package: str
-    tables: tuple[str, ...]  # what `results.tabulate` writes
-    fitted: bool  # whether `results.fit` writes fits.csv
+    tables: tuple[str, ...]  # those that it always has, fits.csv aside
+    fitted: bool
 
-    def module(self, name: str) -> ModuleType:
-        return importlib.import_module(f"qecsim_qudit.study.{self.package}.{name}")
+    def function(self, module: str, name: str) -> Callable[..., Any]:
+        found: Callable[..., Any] = getattr(importlib.import_module(f"{__package__}.{self.package}.{module}"), name)
+        return found
 
 
 _BENCHMARKING = Kind("benchmarking", ("fidelity.csv",), True)

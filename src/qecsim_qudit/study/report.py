@@ -7,19 +7,20 @@ from html import escape
 from pathlib import Path
 
 from qecsim_qudit.study.findings import caveats, findings
-from qecsim_qudit.study.identity import SOURCES, code_version, package_versions
+from qecsim_qudit.study.identity import package_versions
+from qecsim_qudit.study.records import json_text, read_json
 from qecsim_qudit.study.schema import Header
-from qecsim_qudit.study.store import json_text, read_json
-from qecsim_qudit.study.summary import TABLES, short
-from qecsim_qudit.study.tables import read_rows
+from qecsim_qudit.study.summary import short
+from qecsim_qudit.study.tables import TABLES, read_rows
 from qecsim_qudit.support.files import write_atomic
 
 _MAX_ROWS = 500
 _OPEN_ROWS = 30
-_RAW = ("strata.csv", "windows.csv")  # never shown at first
+_RAW = ("strata.csv", "windows.csv", "p_values.csv")  # never shown at first
 # The columns of a fit come in this order, the answers first. Format 1's names for the first two are left to the file.
 _FIT_COLUMNS = ("pseudo_threshold", "extrapolated_threshold", "note", "b", "a")
 _HIDDEN = ("threshold", "crossing", "curve")
+_RESOLVED = ("kind", "sweeps", "overrides", "inputs", "code_versions")
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
 h1, h2 { font-weight: 600; line-height: 1.2; overflow-wrap: anywhere } section { margin-bottom: 3rem }
@@ -35,13 +36,13 @@ ul { margin: .2rem 0 }
 """
 
 
-def write_provenance(folder: Path) -> None:
+def write_provenance(folder: Path) -> Path:
     """study.json: the resolved study with its seeds, and the versions of what made the results."""
     record = read_json(folder / "work" / "resolved.json")
     record["computed_with"] = read_json(folder / "work" / "versions.json")["versions"]
     record["analysed_with"] = package_versions()
-    record["code_versions"] = {kind: code_version(kind) for kind in SOURCES}
     write_atomic(folder / "study.json", json_text(record, indent=1))
+    return folder / "study.json"
 
 
 def _embedded(path: Path, media_type: str) -> str:
@@ -94,7 +95,7 @@ def _list(tag: str, items: Sequence[str]) -> str:
     return f"<{tag}>{''.join(f'<li>{escape(item)}</li>' for item in items)}</{tag}>" if items else ""
 
 
-def _opening(folder: Path) -> str:
+def opening(folder: Path) -> str:
     found = "".join(f"<h3>{escape(each.heading)}</h3>{_list('ul', each.lines)}" for each in findings(folder))
     notes = caveats(folder)
     parts = [found + "<p>Intervals are 95%.</p>" * bool(found), "<h3>Caveats</h3>" * bool(notes) + _list("ul", notes)]
@@ -105,15 +106,16 @@ def _section(folder: Path, heading: str) -> str:
     study = read_json(folder / "study.json")
     name, title = study["name"], escape(study["title"])
     used = [{"step": "computed"} | versions for versions in study["computed_with"]]
+    present = [(file, caption) for file, (caption, _) in TABLES.items() if caption and (folder / file).is_file()]
     used.append({"step": "analysed"} | study["analysed_with"])
     seeds = ", ".join(dict.fromkeys(str(sweep.get("seed")).strip("[]") for sweep in study["sweeps"]))
-    resolved = json.dumps({key: study[key] for key in ("kind", "sweeps", "inputs", "code_versions")}, indent=1)
+    resolved = json.dumps({key: study.get(key) for key in _RESOLVED}, indent=1)
     return (
-        f"<section><{heading}>{title}</{heading}>{_opening(folder)}"
+        f"<section><{heading}>{title}</{heading}>{opening(folder)}"
         f'<figure><img alt="{title}" src="{_embedded(folder / f"{name}.png", "image/png")}">'
         f"<figcaption>{escape(study['description'])} {_download(folder / f'{name}.pdf', 'application/pdf')}"
         "</figcaption></figure>"
-        + "".join(_table(folder / file, caption) for file, (caption, _) in TABLES.items() if (folder / file).is_file())
+        + "".join(_table(folder / file, caption) for file, caption in present)
         + f"<details><summary>Provenance</summary><p>Study {escape(name)}, seed {escape(seeds)}. "
         f"{_download(folder / 'study.json', 'application/json')}</p>{_grid(used, list(used[-1]))}</details>"
         f'<details><summary>The resolved study</summary><pre class="scroll">{escape(resolved)}</pre>'

@@ -2,15 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from qecsim_qudit.study.kinds import COLLECTION, KINDS
+from qecsim_qudit.study.outline import Options
 from qecsim_qudit.support.documents import (
     Document,
     Integer,
@@ -18,6 +19,7 @@ from qecsim_qudit.support.documents import (
     Number,
     Place,
     Schema,
+    as_read,
     is_yaml,
     one_of,
     read_document,
@@ -118,6 +120,8 @@ class Study:
     name: str
     document: Document
     header: Header
+    overrides: dict[str, Any] = field(default_factory=dict)  # keys that replace the file's, in every sweep
+    objects: dict[str, Any] = field(default_factory=dict)  # codes and circuits from Python, by the names that it uses
 
     @property
     def folder(self) -> Path:
@@ -129,7 +133,7 @@ class Study:
         found = []
         for index, entries in enumerate(self.header.sweeps or [{}]):
             within: Place = ("sweeps", index) if self.header.sweeps else ()
-            own = {key.lower(): value for key, value in entries.items()}
+            own = {key.lower(): value for key, value in entries.items() if key.lower() not in self.overrides}
             for key in sorted(own.keys() & Header.model_fields.keys()):
                 with self.document.at(key, within=within):
                     raise InputError("this key belongs at the top of the file, outside 'sweeps'.")
@@ -158,17 +162,46 @@ def find_study(study: StrPath, folder: StrPath = ".") -> Path:
     return files[choice("study", str(study), files)]
 
 
-def read_study(path: StrPath) -> Study:
-    document = read_document(path)
-    with located(f"{path}: the file's name"):
-        name = safe_name(Path(path).stem)
+def read_study(path: StrPath, overrides: Mapping[str, Any] | None = None, name: str | None = None) -> Study:
+    document, changes = read_document(path), {key.lower(): value for key, value in as_read(overrides or {}).items()}
+    with located(f"{path}: the file's name" if name is None else "name"):
+        name = safe_name(Path(path).stem if name is None else name)
+    if str({key.lower(): value for key, value in document.data.items()}.get("kind")).lower() != COLLECTION:
+        kept = {key: value for key, value in document.data.items() if key.lower() not in changes}
+        document = replace(document, data=kept | changes, overridden=tuple(changes))
+    return Study(name, document, _header(document), changes)
+
+
+def study_from(keys: Mapping[str, Any], name: str) -> Study:
+    """A study from a dict, whose paths start from the working folder."""
+    objects: dict[str, Any] = {}
+
+    def register(value: Any) -> str:
+        label = f"<{type(value).__name__} {len(objects) + 1}>"
+        objects[label] = value
+        return label
+
+    document = Document(Path("the study"), as_read(keys, register), {})
+    with located("name"):
+        name = safe_name(name)
+    return Study(name, document, _header(document), objects=objects)
+
+
+def checked_options(job_minutes: Any, keep_old_counts: Any) -> Options:
+    if keep_old_counts not in (True, False):
+        keep_old_counts = choice("keep_old_counts", keep_old_counts, ("true", "false")) == "true"
+    return Options(whole("job_minutes", job_minutes, 1, 10**6), bool(keep_old_counts))
+
+
+def _header(document: Document) -> Header:
+    path = document.path
     if not {"code", "kind"} & (given := {key.lower() for key in document.data}) and {"checks", "hx", "hz"} & given:
         raise InputError(f"{path}: this is a code file. Name it as a study's 'code', or use `qecsim-qudit inspect`.")
     header = document.validate(Header, {k: v for k, v in document.data.items() if k.lower() in Header.model_fields})
     if not 1 <= header.format <= FORMAT_VERSION:
         with document.at("format"):
             raise InputError(f"this version reads formats up to {FORMAT_VERSION}. Upgrade qecsim-qudit.")
-    return Study(name, document, header)
+    return header
 
 
 class Collection(Header):
@@ -176,11 +209,13 @@ class Collection(Header):
 
 
 def members(study: Study) -> list[Study]:
-    """The studies of a collection."""
+    """The studies of a collection, or else the study itself."""
+    if study.header.kind != COLLECTION:
+        return [study]
     keys, found = study.document.validate(Collection), []
     for index, entry in enumerate(keys.studies):
         with study.document.at("studies", index):
-            found.append(read_study(find_study(entry, study.folder if is_yaml(entry) else ".")))
+            found.append(read_study(find_study(entry, study.folder if is_yaml(entry) else "."), study.overrides))
             if found[-1].header.kind == COLLECTION:
                 raise InputError("a collection cannot hold another. List that one's studies here.")
             if found[-1].name in [study.name, *(other.name for other in found[:-1])]:

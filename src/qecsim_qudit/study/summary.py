@@ -5,20 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qecsim_qudit.study.findings import Rows, caveats, findings, varying
-from qecsim_qudit.study.tables import read_rows
+from qecsim_qudit.study.tables import TABLES, read_rows
 
-# Each table's caption, and the columns that the summary shows after the keys that vary.
-TABLES = {
-    "thresholds.csv": ("Thresholds of code families, by finite-size scaling", ""),
-    "fits.csv": ("Fits", "p amplitude alpha alpha_low alpha_high"),
-    "breakeven.csv": ("Where the encoded qudit stops beating the bare one", "depth p p_low p_high acceptance"),
-    "ler.csv": ("Logical error rates, with 95% intervals", "p shots errors ler ler_low ler_high"),
-    "fidelity.csv": ("Fidelity and acceptance, as means over sequences", "p depth fidelity acceptance"),
-    "validation.csv": ("Validations", "test circuits shots max_tvd p_value verdict"),
-    "timings.csv": ("Timings", "simulator value seconds status"),
-    "windows.csv": ("The extrapolated threshold against the top of the fit window", ""),
-    "strata.csv": ("Fixed-weight counts", ""),
-}
 _SCREEN = 24  # lines of findings and tables
 _MOST_CAVEATS = 8
 _WIDTH = 110

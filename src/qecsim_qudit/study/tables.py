@@ -3,29 +3,41 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qecsim_qudit.study.store import Record
 from qecsim_qudit.support.files import write_atomic
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_TEXT_COLUMNS = (
-    "code",
-    "decoder",
-    "channel",
-    "pair_channel",
-    "noise",
-    "checks",
-    "interval",
-    "note",
-    "seed",
-    "distances",
-    "levels_fitted",
+Cell = bool | int | float | str | None
+Keys = dict[str, Cell]  # the columns that say which curve a row belongs to
+TEXT_COLUMNS = (
+    *("code", "decoder", "channel", "pair_channel", "noise", "checks", "interval", "note", "seed", "distances"),
+    *("levels_fitted", "decoder_revision"),
 )
+# Each table's caption, and the columns that the summary shows after the keys that vary.
+TABLES = {
+    "thresholds.csv": ("Thresholds of code families, by finite-size scaling", ""),
+    "fits.csv": ("Fits", "p amplitude alpha alpha_low alpha_high"),
+    "breakeven.csv": ("Where the encoded qudit stops beating the bare one", "depth p p_low p_high acceptance"),
+    "ler.csv": ("Logical error rates, with 95% intervals", "p shots errors ler ler_low ler_high"),
+    "fidelity.csv": ("Fidelity and acceptance, as means over sequences", "p depth fidelity acceptance"),
+    "validation.csv": ("Validations", "test circuits shots max_tvd p_value verdict"),
+    "timings.csv": ("Timings", "simulator value seconds status"),
+    "windows.csv": ("The extrapolated threshold against the top of the fit window", ""),
+    "strata.csv": ("Fixed-weight counts", ""),
+    "p_values.csv": ("Each sample's p-value under the exact law", ""),
+    "stats.csv": ("", ""),  # for sinter, and not for the report
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """One with neither rows nor columns is not written."""
+
+    rows: Sequence[dict[str, Any]]
+    columns: Sequence[str] = ()  # by default, those of the first row
 
 
 def _cell(value: Any) -> str:
@@ -37,28 +49,14 @@ def _cell(value: Any) -> str:
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else str(value)
 
 
-def write_table(path: Path, rows: Sequence[Record], columns: Iterable[str] | None = None) -> None:
+def write_table(path: Path, table: Table) -> None:
     """What is missing is an empty cell."""
-    names = list(rows[0] if columns is None else columns)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([names, *([_cell(row.get(n)) for n in names] for row in rows)])
+    names, text = list(table.columns or table.rows[0]), io.StringIO()
+    cells = ([_cell(row.get(name)) for name in names] for row in table.rows)
+    csv.writer(text, lineterminator="\n").writerows([names, *cells])
     write_atomic(path, text.getvalue())
-
-
-def write_optional_table(path: Path, rows: Sequence[Record]) -> None:
-    """A table that only some studies have. With no rows, one left by an earlier version of the study is removed."""
-    if rows:
-        write_table(path, rows)
-    else:
-        path.unlink(missing_ok=True)
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
-
-
-def read_table(path: Path) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.read_csv(path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])

@@ -6,7 +6,7 @@ a number is wanted, `010` is ten, `no` stays a word, and no tag constructs anyth
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
@@ -16,7 +16,7 @@ from typing import Annotated, Any, TypeVar
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from qecsim_qudit.support.errors import InputError, choice, shown, unknown
+from qecsim_qudit.support.errors import InputError, choice, shown, unknown, whole
 from qecsim_qudit.support.files import StrPath, read_text
 from qecsim_qudit.support.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_NODES
 
@@ -91,16 +91,20 @@ class Schema(BaseModel):
 class Document:
     path: Path
     data: dict[str, Any]
-    lines: dict[Place, int]  # by lower-case keys
+    lines: dict[Place, int]  # by lower-case keys; none if it is no file
+    overridden: tuple[str, ...] = ()  # the keys whose values came from Snakemake's --config
 
     def where(self, place: Place, within: Place = ()) -> str:
         """The file, line and key for a place, looked up under `within` first and then at the top level."""
         place = tuple(part.lower() if isinstance(part, str) else part for part in place)
+        if place and (place[0] in self.overridden or not self.lines):
+            source = "--config" if place[0] in self.overridden else self.path
+            return f"{source}: " + ".".join(part for part in place if isinstance(part, str))
         for length in range(len(place), 0, -1):
             for prefix in (within, ()):
                 if (line := self.lines.get(prefix + place[:length])) is not None:
                     return f"{self.path}, line {line}: " + ".".join(p for p in place[:length] if isinstance(p, str))
-        return f"{self.path}, line {self.lines[within]}" if within else str(self.path)
+        return f"{self.path}, line {self.lines[within]}" if within and self.lines else str(self.path)
 
     @contextmanager
     def at(self, *place: str | int, within: Place = ()) -> Iterator[None]:
@@ -236,6 +240,19 @@ def read_document(path: StrPath) -> Document:
     if not isinstance(data, dict):
         raise InputError(f"{path}, line 1: the file must consist of 'key: value' lines.")
     return Document(Path(path), data, builder.lines)
+
+
+def as_read(value: Any, other: Callable[[Any], str] = str, depth: int = 0) -> Any:
+    """Python values as a file would give them: lists, dicts and text. `other` names what is none of those."""
+    if depth > MAX_YAML_DEPTH:
+        raise InputError(f"the values nest past the limit of {MAX_YAML_DEPTH} levels.")
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): as_read(entry, other, depth + 1) for key, entry in value.items()}
+    if isinstance(value, list | tuple | range):
+        whole("the length of a list", len(value), 0, MAX_YAML_NODES)
+        return [as_read(entry, other, depth + 1) for entry in value]
+    return value if value is None else str(value) if isinstance(value, str | int | float | Path) else other(value)
 
 
 def yaml_files(folders: Sequence[Path]) -> dict[str, Path]:

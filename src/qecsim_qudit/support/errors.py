@@ -3,6 +3,7 @@
 import difflib
 import errno
 import operator
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -73,3 +74,7 @@ def probability(what: str, value: Any) -> float:
     if not 0 <= number <= 1:
         raise InputError(f"{what} is a probability and must be from 0 to 1, not {shown(value)}.")
     return number
+
+
+def say(message: str) -> None:
+    print(f"qecsim-qudit: {message}", file=sys.stderr, flush=True)

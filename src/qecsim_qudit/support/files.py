@@ -82,9 +82,3 @@ def atomic_file(path: StrPath) -> Iterator[BinaryIO]:
 def write_atomic(path: StrPath, data: bytes | str) -> None:
     with atomic_file(path) as file:
         file.write(data.encode() if isinstance(data, str) else data)
-
-
-def write_if_changed(path: Path, text: str) -> None:
-    """Write the text unless the file holds it already, so that its time stamp marks the last real change."""
-    if not path.is_file() or path.read_bytes() != text.encode():
-        write_atomic(path, text)

@@ -1,19 +1,23 @@
 """The keys of the kinds `rb` and `lrbd`, and their jobs."""
 
 import re
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from qecsim_qudit.algebra.modular import require_prime
-from qecsim_qudit.circuit.chp import format_chp
-from qecsim_qudit.codes.code import StabilizerCode
-from qecsim_qudit.codes.library import load_code
 from qecsim_qudit.codes.noise import CONVENTIONS
+from qecsim_qudit.experiments import benchmarking
 from qecsim_qudit.experiments.benchmarking import BARE, logical_steps
-from qecsim_qudit.model.exact import require_state_fits
-from qecsim_qudit.study.identity import code_version, digest
-from qecsim_qudit.study.jobs import Job, Plan, Unit, pack
+from qecsim_qudit.inference.postselection import require_state_fits
+from qecsim_qudit.model import sampler
+from qecsim_qudit.study.benchmarking.results import BenchmarkingOutline, Series
+from qecsim_qudit.study.benchmarking.work import SEQUENCES_A_FILE, CodeRecord, Protocol, Sequences, Size, revision
+from qecsim_qudit.study.identity import digest
+from qecsim_qudit.study.inputs import study_code
+from qecsim_qudit.study.outline import Drawing, Options, Plan
+from qecsim_qudit.study.records import plain
 from qecsim_qudit.study.schema import (
     P_HELP,
     Header,
@@ -26,13 +30,11 @@ from qecsim_qudit.study.schema import (
     Swept,
     between,
 )
-from qecsim_qudit.study.store import Record
+from qecsim_qudit.study.store import Store
+from qecsim_qudit.study.tables import Keys
 from qecsim_qudit.support.documents import Integer, one_of, parse_number
 from qecsim_qudit.support.errors import InputError, shown, whole
 from qecsim_qudit.support.limits import MAX_GROUP_DIMENSION, MAX_OUTCOMES, MAX_POINTS, MAX_ROUNDS
-
-COLUMNS = ("code", "dimension", "checks", "interval", "convention", "method", "seed")
-_SEQUENCES_A_FILE = 10
 
 
 def _checks(value: Any) -> str:
@@ -87,23 +89,14 @@ class LrbdSweep(RbSweep):
     bare: bool = Field(True, description="`lrbd` only: run a bare qudit too")
 
 
-def _code_record(code: StabilizerCode) -> Record:
-    """The code in full, so that a job never reads the user's file."""
-    return {
-        "arrays": [rows.tolist() for rows in (code.checks, code.logical_x, code.logical_z)],
-        "orders": code.orders,
-        "gates": {name: format_chp(code.logical_gates[name]) for name in ("H", "P")},
-    }
-
-
-def _protocols(study: Study, sweep: Sweep[Any]) -> list[tuple[Record, Record]]:
+def _protocols(study: Study, sweep: Sweep[Any]) -> list[tuple[Keys, Protocol]]:
     """The keys and the job's description of each code, choice of checks and interval, and of each bare qudit."""
     keys, found, dimensions = sweep.keys, [], sweep.keys.dimension or []
     if isinstance(keys, LrbdSweep):
         dimensions = []
         for own in sweep.combinations(["code", "dimension", "checks", "interval"]):
             with sweep.at("code"):
-                code = load_code(own["code"], own["dimension"], folder=study.folder)
+                code = study_code(study, own["code"], own["dimension"])
                 whole("the dimension", code.dimension, 2, MAX_GROUP_DIMENSION)
                 logical_steps(code)
                 if code.name == BARE:
@@ -117,7 +110,7 @@ def _protocols(study: Study, sweep: Sweep[Any]) -> list[tuple[Record, Record]]:
                 with sweep.at("method"):
                     require_state_fits(code.dimension, len(chosen) + 1, "exact postselection")
             interval = None if own["interval"] == "end" else int(own["interval"])
-            spec = {"q": code.dimension, "code": _code_record(code), "checks": list(chosen), "interval": interval}
+            spec = Protocol(code.dimension, CodeRecord.of(code), tuple(chosen), interval)
             found.append((own | {"code": code.name, "dimension": code.dimension}, spec))
             dimensions += [code.dimension] * keys.bare
     elif not dimensions:
@@ -126,58 +119,55 @@ def _protocols(study: Study, sweep: Sweep[Any]) -> list[tuple[Record, Record]]:
     for q in dict.fromkeys(dimensions):
         with sweep.at("dimension"):
             require_prime(q, "randomized benchmarking")
-        found.append(({"code": BARE, "dimension": q, "checks": None, "interval": None}, {"q": q, "code": None}))
+        found.append(({"code": BARE, "dimension": q, "checks": None, "interval": None}, Protocol(q)))
     return found
 
 
-def _seconds(spec: Record, p: float) -> float:
+def _seconds(own: Protocol, size: Size) -> float:
     """For one sequence at one p."""
-    steps = spec["depth"] + 1
-    rounds = 1 + steps // (spec.get("interval") or steps + 1)
-    sites = steps if spec["code"] is None else 5 * steps + 4 * len(spec["checks"]) * rounds
-    if spec["method"] == "sampled":
-        return 5e-4 + spec["shots"] * (2e-8 + 3e-8 * sites * p)
-    return float(1e-4 + 3e-8 * sites * spec["q"] ** (1 + len(spec.get("checks", ()))))
+    steps, checks = own.depth + 1, len(own.checks or ())
+    sites = 5 * steps + 4 * checks * (1 + steps // (own.interval or steps + 1)) if own.code else steps
+    if size.shots:
+        return 5e-4 + size.shots * (2e-8 + 3e-8 * sites * size.p)
+    return float(1e-4 + 3e-8 * sites * own.q ** (1 + checks))
 
 
-def plan(study: Study) -> Plan:
+def _series(keys: Keys, protocol: Protocol, by_p: dict[float, Size]) -> Series:
+    sizes, units = tuple(sorted(by_p.values())), []
+    for first in range(0, max(size.sequences for size in sizes), SEQUENCES_A_FILE):
+        seconds = SEQUENCES_A_FILE * (0.005 + sum(_seconds(protocol, size) for size in sizes if size.sequences > first))
+        units.append(Sequences(protocol=protocol, sizes=sizes, first=first, revision=revision(), seconds=seconds))
+    return Series(keys, tuple(units))
+
+
+def plan(study: Study, past: Store, options: Options) -> Plan:
     encoded = study.header.kind == "lrbd"
     sweeps: list[Sweep[Any]] = study.sweeps(LrbdSweep if encoded else RbSweep)
     swept = ["dimension", "p", "depths", "convention", "method", "seed", *["code", "checks", "interval"] * encoded]
     study.limit("points", sum(sweep.size(swept) for sweep in sweeps), MAX_POINTS)
     study.limit("circuits to run", sum(sweep.size(swept) * sweep.keys.sequences for sweep in sweeps), MAX_OUTCOMES)
-    series: dict[str, Record] = {}  # one protocol at one depth, with (sequences, shots) for each p
+    found: dict[str, tuple[Keys, Protocol, dict[float, Size]]] = {}
     for sweep in sweeps:
-        for keys, protocol in _protocols(study, sweep):
+        for keys, base in _protocols(study, sweep):
             for run in sweep.combinations(["convention", "method", "seed", "depths"]):
-                spec = protocol | {"depth": run.pop("depths")} | run
-                own = series.setdefault(digest(keys, run, spec["depth"]), {"keys": keys | run, "spec": spec, "p": {}})
-                if own["spec"] != spec:
-                    raise InputError(
-                        f"{study.document.path}: two different codes are named '{keys['code']}'. Rename one."
-                    )
+                protocol = replace(base, depth=run.pop("depths"), **run)
+                _, first, by_p = found.setdefault(digest(keys, run, protocol.depth), (keys | run, protocol, {}))
+                if first != protocol:
+                    with sweep.at("code"):
+                        raise InputError(f"two different codes are named '{keys['code']}'. Rename one.")
                 for p in sweep.keys.p:
-                    size = (sweep.keys.sequences, sweep.keys.shots if run["method"] == "sampled" else 0)
-                    own["p"][p] = tuple(map(max, size, own["p"].get(p, size)))
-
-    units: dict[str, Unit] = {}
-    records = []
-    for own in series.values():
-        spec, points = own["spec"], [[p, *size] for p, size in sorted(own["p"].items())]
-        files = []
-        for first in range(0, max(count for _, count, _ in points), _SEQUENCES_A_FILE):
-            name = f"outcomes/{digest(spec, code_version('benchmarking'))}/{first}"
-            unit = spec | {"points": points, "sequences": [first, first + _SEQUENCES_A_FILE], "known": f"{name}.known"}
-            files.append(unit.setdefault("file", f"{name}-{digest(points)}.outcomes"))
-            each = 0.005 + sum(_seconds(spec | {"shots": shots}, p) for p, count, shots in points if count > first)
-            units[files[-1]] = Unit(unit, _SEQUENCES_A_FILE * each)
-        records.append({"keys": own["keys"], "depth": spec["depth"], "points": points, "files": files})
-    sizes = [(count, shots) for record in records for _, count, shots in record["points"]]
+                    size = Size(p, sweep.keys.sequences, sweep.keys.shots if protocol.method == "sampled" else 0)
+                    by_p[p] = Size._make(map(max, size, by_p.get(p, size)))
+    sizes = [size for _, _, by_p in found.values() for size in by_p.values()]
     return Plan(
-        jobs=[Job("evaluate", group) for group in pack(list(units.values()))],
-        points={"columns": COLUMNS, "series": records},
+        BenchmarkingOutline(tuple(_series(*own) for own in found.values())),
         sweeps=[sweep.resolved() for sweep in sweeps],
-        counts={"points": len(sizes), "tasks": sum(n for n, _ in sizes), "shots": sum(n * shots for n, shots in sizes)},
-        figure={"p": sweeps[0].keys.plot_p},
-        inputs={f"{own['keys']['code']}, dimension {own['spec']['q']}": own["spec"]["code"] for own in series.values()},
+        counts={
+            "points": len(sizes),
+            "tasks": sum(size.sequences for size in sizes),
+            "shots": sum(size.sequences * size.shots for size in sizes),
+        },
+        revisions={"benchmarking": benchmarking.REVISION, "sampler": sampler.REVISION},
+        drawing=Drawing(p=sweeps[0].keys.plot_p),
+        inputs={f"{keys['code']}, dimension {own.q}": plain(own.code) for keys, own, _ in found.values()},
     )

@@ -3,25 +3,26 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from qecsim_qudit.algebra.modular import require_prime
 from qecsim_qudit.circuit.circuit import Circuit
-from qecsim_qudit.circuit.io import read_circuit
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.concatenation import concatenate
-from qecsim_qudit.codes.library import load_code
 from qecsim_qudit.codes.noise import NOISE_MODELS, REFERENCE_P, noise_model, total_probability
 from qecsim_qudit.decoders.auto import choose_name
-from qecsim_qudit.decoders.registry import BUILT_IN, compile_with_note, factory
+from qecsim_qudit.decoders.building import compile_with_note
+from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration
 from qecsim_qudit.experiments.memory import count_rounds, memory_circuit
+from qecsim_qudit.formats.chp import format_chp
+from qecsim_qudit.formats.files import read_circuit
+from qecsim_qudit.inference.postselection import require_state_fits
 from qecsim_qudit.model.error_model import ErrorModel
-from qecsim_qudit.model.exact import require_state_fits
 from qecsim_qudit.study.identity import circuit_digest, digest
+from qecsim_qudit.study.inputs import given_object, study_code
 from qecsim_qudit.study.memory.schema import Fit, MemorySweep
 from qecsim_qudit.study.schema import Study, Sweep
-from qecsim_qudit.study.store import Record
+from qecsim_qudit.study.tables import Keys
 from qecsim_qudit.support.documents import safe_name
 from qecsim_qudit.support.errors import InputError, located
 from qecsim_qudit.support.limits import MAX_CIRCUITS, MAX_POINTS, MAX_STUDY_OPERATIONS
@@ -31,11 +32,12 @@ _CODE_KEYS = ("code", "dimension", "distance", "levels", "noise", *_NOISE_KEYS, 
 _FILE_KEYS = ("circuit", "convention")
 _RUN_KEYS = ("decoder", "method", "seed", "shots", "max_errors", "relative_error", "prior_p")
 _Sweep = Sweep[MemorySweep]
+_Values = dict[str, Any]  # one value for each of some study keys
 
 
 @dataclass(frozen=True)
 class Template:
-    keys: Record
+    keys: _Values
     id: str
     model: ErrorModel
     p: float  # the rate that the model stands at
@@ -44,9 +46,10 @@ class Template:
 
 @dataclass
 class Curve:
-    keys: Record
+    keys: _Values
     template: Template
-    decoder: Record
+    decoder: str
+    settings: Keys
     family: str  # the same for curves that differ in distance alone, or in levels alone
     sweep: Sweep[MemorySweep]
     chosen: bool = False  # whether `auto` chose the decoder
@@ -59,12 +62,12 @@ def _words(value: Any) -> Any:
     return ", ".join(f"{pauli}: {weight:g}" for pauli, weight in value.items()) if isinstance(value, dict) else value
 
 
-def _decoder_label(decoder: Record) -> str:
+def _decoder_label(decoder: _Values) -> str:
     settings = ", ".join(f"{key}={value}" for key, value in decoder["settings"].items())
     return str(decoder["name"]) + (f"({settings})" if settings else "")
 
 
-def _described(keys: Record) -> str:
+def _described(keys: _Values) -> str:
     return ", ".join(
         [keys["code"], *(f"{k} {keys[k]}" for k in ("dimension", "distance", "levels", "noise") if keys.get(k))]
     )
@@ -112,7 +115,7 @@ def _source_keys(sweep: _Sweep) -> tuple[str, ...]:
 class Expansion:
     def __init__(self, study: Study) -> None:
         self.study, self.sweeps = study, study.sweeps(MemorySweep)
-        self.inputs: Record = {}
+        self.inputs: _Values = {}
         self.notes: list[str] = []
         self._codes: dict[Any, StabilizerCode] = {}
         self._templates: dict[str, Template] = {}
@@ -142,7 +145,7 @@ class Expansion:
         """`auto` makes one choice for a whole family, or the fits would compare decoders and not codes."""
         families: dict[str, list[Curve]] = {}
         for curve in self.curves:
-            if curve.decoder["name"] == "auto":
+            if curve.decoder == AUTO:
                 families.setdefault(curve.family, []).append(curve)
         for family in families.values():
             with family[0].sweep.at("decoder"):
@@ -151,19 +154,21 @@ class Expansion:
                 f"'auto' chose '{name}' for {_described(family[0].keys | {'distance': None, 'levels': None})}."
             )
             for curve in family:
-                curve.decoder, curve.chosen = {"name": name, "settings": {}}, True
+                curve.decoder, curve.chosen = name, True
 
     def _try_decoders(self) -> None:
         """Build each decoder once, so that what it refuses or leaves out is known before any job runs."""
-        for curve in {digest(curve.template.id, curve.decoder): curve for curve in self.curves}.values():
-            name, template = curve.decoder["name"], curve.template
+        for curve in {
+            digest(curve.template.id, curve.decoder, curve.settings): curve for curve in self.curves
+        }.values():
+            name, template = curve.decoder, curve.template
             if name in BUILT_IN:
                 with curve.sweep.at("decoder"), located(_described(curve.keys)):
                     model = template.model.scaled((max(curve.shots) or template.p) / template.p)
-                    note = compile_with_note(name, model, **curve.decoder["settings"])[1]
+                    note = compile_with_note(name, model, **curve.settings)[1]
                 self.notes += [f"warning: {_described(curve.keys)}: {note}"] * bool(note)
 
-    def _template(self, keys: Record, circuit: Circuit, p: float, code: StabilizerCode | None = None) -> Template:
+    def _template(self, keys: _Values, circuit: Circuit, p: float, code: StabilizerCode | None = None) -> Template:
         self._operations += circuit.num_operations
         if self._operations > MAX_STUDY_OPERATIONS:
             raise InputError(
@@ -174,14 +179,14 @@ class Expansion:
             raise InputError("the circuit has no LOGICAL_OBSERVABLE, so no shot can fail. Add one.")
         return Template(keys, circuit_digest(circuit), model, p, code)
 
-    def _from_code(self, sweep: _Sweep, source: Record) -> Template:
+    def _from_code(self, sweep: _Sweep, source: _Values) -> Template:
         which = (source["code"], source["dimension"], source["distance"])
         if source["dimension"]:
             with sweep.at("dimension"):
                 require_prime(source["dimension"], "a stabilizer code")
         if which not in self._codes:
             with sweep.at("code"):
-                self._codes[which] = load_code(*which, folder=self.study.folder)
+                self._codes[which] = study_code(self.study, *which)
         code = self._codes[which]
         if code.distance is None:
             operators = {"checks": code.checks, "logical_x": code.logical_x, "logical_z": code.logical_z}
@@ -206,10 +211,13 @@ class Expansion:
                 self._templates[name] = self._template(keys, circuit, REFERENCE_P, code)
         return self._templates[name]
 
-    def _from_file(self, sweep: _Sweep, source: Record) -> Template:
+    def _from_file(self, sweep: _Sweep, source: _Values) -> Template:
         path, convention = self.study.folder / source["circuit"], source["convention"]
         with sweep.at("circuit"):
-            circuit, name = read_circuit(path), safe_name(Path(path).stem)
+            given = given_object(self.study, source["circuit"], Circuit)
+            circuit, name = (
+                (given, source["circuit"][1:-1].lower()) if given else (read_circuit(path), safe_name(path.stem))
+            )
             rates = {channel.prob for channel in circuit.channels}
             if not rates or not (any(rates) or (sweep.keys.p and not sweep.keys.circuit_p)):
                 raise InputError(f"{path} has no noise. Add N1 or N2 where faults occur.")
@@ -217,8 +225,10 @@ class Expansion:
         if "dimension" in sweep.own and sweep.keys.dimension != [q]:
             with sweep.at("dimension"):
                 raise InputError(f"{path} has dimension {q}. Remove this key.")
-        self.inputs[name] = {"sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
-        keys: Record = {"code": name, "dimension": q, "circuit_p": sweep.keys.circuit_p}
+        self.inputs[name] = {
+            "sha256": hashlib.sha256(format_chp(given).encode() if given else path.read_bytes()).hexdigest()
+        }
+        keys: _Values = {"code": name, "dimension": q, "circuit_p": sweep.keys.circuit_p}
         if sweep.keys.p and not sweep.keys.circuit_p:
             if len(rates) > 1:
                 self.notes.append(
@@ -230,13 +240,13 @@ class Expansion:
         with sweep.at("circuit"), located(path):
             return self._template(keys, circuit, p)
 
-    def _add(self, sweep: _Sweep, template: Template, source: Record, run: Record) -> None:
+    def _add(self, sweep: _Sweep, template: Template, source: _Values, run: _Values) -> None:
         model, name, method = template.model, run["decoder"]["name"], run["method"]
         with sweep.at("decoder"):
-            if name in BUILT_IN:
+            if name in (AUTO, *BUILT_IN):
                 require_prime(model.dimension, f"decoder '{name}'")
             else:
-                factory(name)
+                declaration(name)
         if method == "exact":
             with sweep.at("method"):
                 require_state_fits(model.dimension, model.num_targets, f"'exact' at dimension {model.dimension}")
@@ -249,7 +259,9 @@ class Expansion:
                 model.scaled(keys["prior_p"] / template.p)
         size = "levels" if keys.get("levels") and self._by_levels else "distance"
         family = digest(keys | {size: None, "rounds": source.get("rounds") if keys.get("rounds") != 1 else 1})
-        curve = self._curves.setdefault(digest(keys), Curve(keys, template, run["decoder"], family, sweep))
+        curve = self._curves.setdefault(
+            digest(keys), Curve(keys, template, name, run["decoder"]["settings"], family, sweep)
+        )
         if curve.template.id != template.id:
             with sweep.at():
                 raise InputError(f"two different codes or circuits are named '{keys['code']}'. Rename one.")

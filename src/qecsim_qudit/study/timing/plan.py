@@ -8,12 +8,17 @@ from pydantic import Field
 
 from qecsim_qudit.experiments.peers import SIMULATORS
 from qecsim_qudit.experiments.timing import WORKLOADS
-from qecsim_qudit.study.identity import code_version, digest, installed_version
-from qecsim_qudit.study.jobs import Job, Plan, Unit
+from qecsim_qudit.sim import tableau
+from qecsim_qudit.study.identity import digest, installed_version, revision_token
+from qecsim_qudit.study.outline import Options, Plan
 from qecsim_qudit.study.schema import Header, Seed, Study, Swept, between
+from qecsim_qudit.study.store import Store
+from qecsim_qudit.study.timing.work import Timing, TimingOutline
 from qecsim_qudit.support.documents import Integer, Number, one_of
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.limits import MAX_GROUP_DIMENSION, MAX_POINTS
+
+_FIRST_RELEASE = "0.1.0"
 
 
 class TimingSweep(Header):
@@ -40,7 +45,7 @@ def processor() -> str:
     return names[0].partition(":")[2].strip() if names else platform.processor() or platform.machine()
 
 
-def plan(study: Study) -> Plan:
+def plan(study: Study, past: Store, options: Options) -> Plan:
     sweeps, units, inputs = study.sweeps(TimingSweep), {}, {"processor": processor()}
     study.limit(
         "points", sum(sweep.size(["workload", "simulator", "dimension", "values"]) for sweep in sweeps), MAX_POINTS
@@ -54,12 +59,14 @@ def plan(study: Study) -> Plan:
             inputs[package] = version
             spec |= {key: getattr(sweep.keys, key) for key in ("repeats", "time_cap", "seed")}
             spec["values"] = sorted(sweep.keys.values)
-            spec["file"] = f"times/{digest(spec, version, inputs['processor'], code_version('simulation'))}.times"
-            units[spec["file"]] = Unit(spec, 3 * sweep.keys.time_cap, 9000)
+            version = _FIRST_RELEASE if package == "qecsim-qudit" else version  # our own is covered by the revision
+            name = digest(spec, version, inputs["processor"], revision_token("simulation", tableau.REVISION))
+            size = {"seconds": 3 * sweep.keys.time_cap, "megabytes": 9000, "isolated": True}
+            units[name] = Timing(file=f"times/{name}.times", **spec | size)
     return Plan(
-        jobs=[Job("time", list(units.values()))],
-        points={"files": list(units), "axes": {name: workload.axis for name, workload in WORKLOADS.items()}},
+        TimingOutline(tuple(units.values())),
+        revisions={"simulators": tableau.REVISION},
         sweeps=[sweep.resolved() for sweep in sweeps],
-        counts={"tasks": sum(len(unit.spec["values"]) for unit in units.values())},
+        counts={"tasks": sum(len(unit.values) for unit in units.values())},
         inputs=inputs,
     )

@@ -4,9 +4,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from qecsim_qudit.study.identity import code_version, digest, installed_version
-from qecsim_qudit.study.jobs import Job, Plan, Unit, pack
+from qecsim_qudit.sim import tableau
+from qecsim_qudit.study.identity import digest, installed_version, revision_token
+from qecsim_qudit.study.outline import Options, Plan
 from qecsim_qudit.study.schema import Header, Seed, Study, Swept, between
+from qecsim_qudit.study.store import Store
+from qecsim_qudit.study.validation.work import Validation, ValidationOutline
 from qecsim_qudit.support.documents import Integer, one_of
 from qecsim_qudit.support.errors import InputError, whole
 from qecsim_qudit.support.limits import MAX_POINTS
@@ -26,26 +29,26 @@ class ValidationSweep(Header):
     seed: Seed = Field(0, description="Fixes the circuits and the shots")
 
 
-def plan(study: Study) -> Plan:
+def plan(study: Study, past: Store, options: Options) -> Plan:
     if (cirq := installed_version("cirq-core")) is None:
         raise InputError(f"{study.document.path}: it needs Cirq. Install qecsim-qudit's 'cirq' extra, or cirq-core.")
-    sweeps, rows, units = study.sweeps(ValidationSweep), [], {}
+    sweeps, rows = study.sweeps(ValidationSweep), []
     study.limit("points", sum(sweep.size(["test", "dimension", "qudits", "depths"]) for sweep in sweeps), MAX_POINTS)
     for sweep in sweeps:
         for row in sweep.combinations(["test", "dimension", "qudits"]):
             with sweep.at("qudits"):
                 whole("dimension^qudits", row["dimension"] ** row["qudits"], 4, _MAX_OUTCOMES)
             row |= {key: getattr(sweep.keys, key) for key in ("circuits", "shots", "seed")}
-            files = []
+            units = []
             for depth in sweep.keys.depths:
-                files.append(f"verdicts/{digest(row, depth, cirq, code_version('simulation'))}.verdicts")
-                seconds = row["circuits"] * depth * (1e-4 + 5e-8 * row["shots"])
-                units[files[-1]] = Unit(row | {"depth": depth, "file": files[-1]}, seconds)
-            rows.append(row | {"depths": sweep.keys.depths, "files": files})
-    circuits = [(unit.spec["circuits"], unit.spec["shots"]) for unit in units.values()]
+                name = digest(row, depth, cirq, revision_token("simulation", tableau.REVISION))
+                seconds = row["circuits"] * depth * (1e-4 + 5e-8 * row["shots"]) / 2
+                units.append(Validation(file=f"verdicts/{name}.verdicts", depth=depth, seconds=seconds, **row))
+            rows.append(tuple(units))
+    circuits = list({unit.file: (unit.circuits, unit.shots) for own in rows for unit in own}.values())
     return Plan(
-        jobs=[Job("evaluate", group) for group in pack(list(units.values()), shortest=15)],
-        points={"rows": rows},
+        ValidationOutline(tuple(rows)),
+        revisions={"simulators": tableau.REVISION},
         sweeps=[sweep.resolved() for sweep in sweeps],
         counts={"tasks": sum(count for count, _ in circuits), "shots": sum(count * shots for count, shots in circuits)},
         inputs={"cirq-core": cirq},

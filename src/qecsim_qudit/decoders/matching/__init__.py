@@ -1,0 +1,1 @@
+"""Binary decoders from other libraries, on the expanded graph."""

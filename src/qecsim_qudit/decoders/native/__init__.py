@@ -1,0 +1,1 @@
+"""Decoders that work with charges in Z_q."""

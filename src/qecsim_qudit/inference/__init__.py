@@ -1,0 +1,1 @@
+"""What follows exactly from an error model: laws, likelihoods and distances."""

@@ -1,0 +1,48 @@
+"""Faults of a narrow model as packed words: a shot of up to 32 targets is 4 words of byte lanes, added all at once."""
+
+import numpy as np
+
+from qecsim_qudit.algebra.modular import NARROW
+from qecsim_qudit.model.sites import NoiseSites
+from qecsim_qudit.support.jit import Array, inline, kernel
+
+WORDS = 4
+_MAX_TABLE_BYTES = 2**20
+_ONES = np.uint64(0x0101010101010101)
+
+
+@inline
+def add_words(a: np.uint64, b: np.uint64, q: int) -> np.uint64:
+    """a + b mod q in each byte. A lane that has reached q carries into its top bit when 128 - q is added."""
+    total = a + b
+    return total - (((total + np.uint64(128 - q) * _ONES) >> np.uint64(7)) & _ONES) * np.uint64(q)
+
+
+@inline
+def add_fault(total: np.uint64, multiples: Array, rows: tuple[np.uint64, ...], word: int, q: int) -> np.uint64:
+    """Add one word of four rows of `packed_multiples`."""
+    one = add_words(multiples[rows[0], word], multiples[rows[1], word], q)
+    two = add_words(multiples[rows[2], word], multiples[rows[3], word], q)
+    return add_words(total, add_words(one, two, q), q)
+
+
+@kernel
+def _fill_multiples(table: Array) -> None:
+    """table (generators, q, words) has multiples 0 and 1 of each generator; fill in the others."""
+    q = table.shape[1]
+    for row in range(len(table)):
+        for k in range(2, q):
+            for word in range(table.shape[2]):
+                table[row, k, word] = add_words(table[row, k - 1, word], table[row, 1, word], q)
+
+
+def packed_multiples(model: NoiseSites) -> Array | None:
+    """(sites * 4 * q, WORDS): each multiple of each generator's response. None unless that is small."""
+    q, words = model.dimension, WORDS
+    if q > NARROW or model.num_targets > 8 * words or model.num_sites * 4 * q * words * 8 > _MAX_TABLE_BYTES:
+        return None
+    table = np.zeros((model.num_sites, 4, q, 8 * words), np.uint8)
+    table[np.repeat(np.arange(model.num_sites), np.diff(model.starts)), :, 1, model.targets] = model.responses
+    packed = table.view(np.uint64).reshape(4 * model.num_sites, q, words)
+    _fill_multiples(packed)
+    return packed.reshape(-1, words)

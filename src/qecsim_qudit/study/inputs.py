@@ -1,0 +1,27 @@
+"""The codes and circuits that a study names, which from Python may be the objects themselves."""
+
+from typing import TypeVar
+
+from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.codes.library import load_code
+from qecsim_qudit.study.schema import Study
+from qecsim_qudit.support.documents import safe_name
+from qecsim_qudit.support.errors import InputError, shown
+
+_Given = TypeVar("_Given")
+
+
+def given_object(study: Study, label: str, kind: type[_Given]) -> _Given | None:
+    given = study.objects.get(label)
+    if given is not None and not isinstance(given, kind):
+        raise InputError(f"it takes a name, a path or a {kind.__name__}, not {shown(given)}.")
+    return given
+
+
+def study_code(study: Study, label: str, dimension: int | None, distance: int | None = None) -> StabilizerCode:
+    if (code := given_object(study, label, StabilizerCode)) is None:
+        return load_code(label, dimension, distance, folder=study.folder)
+    if dimension not in (None, code.dimension) or distance not in (None, code.distance):
+        raise InputError(f"{code!r} has a dimension and a distance of its own. Remove those keys.")
+    safe_name(code.name)
+    return code

@@ -1,0 +1,68 @@
+"""Stored work is keyed by revisions, so whatever changes an output has to raise one.
+
+If this fails after a deliberate change, raise the revision, and add the new line to revisions.json. Never edit an old
+line: users' stored counts would then pass for those of the new code.
+"""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import qecsim_qudit as qq
+from qecsim_qudit.decoders.registry import BUILT_IN, declaration
+from qecsim_qudit.experiments import benchmarking
+from qecsim_qudit.model import sampler
+from qecsim_qudit.sim import tableau
+from qecsim_qudit.study.identity import circuit_digest
+
+KNOWN = json.loads(Path(__file__).with_name("revisions.json").read_text())
+pytestmark = pytest.mark.filterwarnings("ignore::qecsim_qudit.decoders.protocol.DecoderWarning")
+
+
+def circuits():
+    five, surface = (lambda q: qq.load_code("five_qudit", q)), (lambda q, d: qq.load_code("surface", q, d))
+    return [
+        qq.memory_circuit(five(3), p=0.01),
+        qq.memory_circuit(five(5), p=0.01, flags=True, channel={"X": 1, "Z^2": 3}),
+        qq.memory_circuit(surface(2, 5), p=0.01, rounds=3),
+        qq.memory_circuit(surface(3, 3), p=0.02),
+    ]
+
+
+def check(name, arrays):
+    found = hashlib.sha256(b"".join(np.asarray(array, "<i8").tobytes() for array in arrays)).hexdigest()[:16]
+    assert KNOWN.get(name) == found, f'"{name}": "{found}"'
+
+
+def test_the_sampler():
+    models = [circuit.error_model() for circuit in circuits()]
+    shots = [np.hstack(model.compile_sampler(1).sample(20_000)) for model in models]
+    check(f"sampler {sampler.REVISION}", shots + [sampler.FixedWeightSampler(m).sample(3, 50, 1) for m in models])
+
+
+def test_the_simulators():
+    random = [qq.generate_random_clifford_circuit(4, 60, q, 2, seed=1) for q in (2, 3, 6)]
+    records = [circuit.compile_sampler(1).sample(300) for circuit in circuits() + random]
+    records += [qq.Tableau(c.num_qudits, c.dimension, 1).run(c) for c in circuits() + random]
+    check(f"simulators {tableau.REVISION}", records)
+
+
+def test_benchmarking():
+    sequence, noise = benchmarking.random_sequence(3, 6, np.random.default_rng(1)), benchmarking.gate_noise(3, 0.1)
+    encoded = benchmarking.lrbd_circuit(qq.load_code("folded_surface"), sequence, noise, interval=2)
+    digests = [circuit_digest(circuit) for circuit in (encoded, benchmarking.rb_circuit(3, sequence, noise))]
+    check(f"benchmarking {benchmarking.REVISION}", [list(text.encode()) for text in digests])
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_decoder(name):
+    answers = []
+    for circuit in circuits():
+        model = circuit.error_model()
+        if name != "ml" or model.num_detectors < 50:
+            detectors = model.compile_sampler(1).sample(400)[0]
+            answers += qq.compile_decoder(name, model).decode_with_status(detectors)
+    check(f"decoder {name} {declaration(name).revision}", answers)
