@@ -1,5 +1,5 @@
 format: 1
-description: The perfect [[5,1,3]] code, for any prime dimension
+description: The perfect [[5,1,3]] code, for any dimension
 # Check j couples qudits j, j+1, j+2, j+4 (mod 5), in that order.
 checks:
   - X0 X1^-1 Z2^-1 Z4

@@ -8,7 +8,7 @@ from typing import Any
 
 import qecsim_qudit as qq
 from qecsim_qudit.circuit.gates import GATES
-from qecsim_qudit.codes.library import CodeFile
+from qecsim_qudit.codes.code_file import CodeFile
 from qecsim_qudit.decoders.registry import BUILT_IN, factory
 from qecsim_qudit.formats.stim_circuits import UNITARIES
 from qecsim_qudit.study.benchmarking.plan import LrbdSweep

@@ -15,10 +15,6 @@ checkpoint plan_pass:
         "{params.step:q} pass {output:q} --log {log:q}"
 
 
-def last_pass(wildcards):
-    return planner.last_pass(wildcards, checkpoints.plan_pass)
-
-
 # update() keeps the old file until its atomic replacement is there. After a failure the old file looks new, so each
 # step also leaves a stamp, which is then missing.
 for kind in dict.fromkeys(KINDS.values()):

@@ -30,6 +30,10 @@ def steps_before(step):
     return lambda wildcards: planner.earlier_steps(wildcards, step)
 
 
+def last_pass(wildcards):
+    return planner.last_pass(wildcards, checkpoints.plan_pass)
+
+
 def all_cores(wildcards):
     return workflow.cores if workflow.local_exec else 1
 

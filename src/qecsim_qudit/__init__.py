@@ -32,6 +32,10 @@ _HOMES = {
     "read_circuit": "formats.files",
     "run_study": "study.interface",
     "to_cirq": "formats.cirq_circuits",
+    "add_noise": "codes.overlay",
+    "pauli_twirl": "circuit.twirl",
+    "relaxation": "circuit.twirl",
+    "scheduled": "codes.scheduling",
     "write_circuit": "formats.files",
 }
 __all__ = list(_HOMES)
@@ -42,8 +46,11 @@ if TYPE_CHECKING:
     from qecsim_qudit.analysis.own_tables import fit_curves as fit_curves, fit_thresholds as fit_thresholds
     from qecsim_qudit.circuit.circuit import Circuit as Circuit
     from qecsim_qudit.circuit.generate import generate_random_clifford_circuit as generate_random_clifford_circuit
+    from qecsim_qudit.circuit.twirl import pauli_twirl as pauli_twirl, relaxation as relaxation
     from qecsim_qudit.codes.code import StabilizerCode as StabilizerCode
     from qecsim_qudit.codes.library import load_code as load_code
+    from qecsim_qudit.codes.overlay import add_noise as add_noise
+    from qecsim_qudit.codes.scheduling import scheduled as scheduled
     from qecsim_qudit.decoders.building import compile_decoder as compile_decoder
     from qecsim_qudit.experiments.inspection import find_distance as find_distance
     from qecsim_qudit.experiments.memory import memory_circuit as memory_circuit

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import qecsim_qudit as qq
 from qecsim_qudit.algebra.linear import all_vectors, commutators
 from qecsim_qudit.analysis.intervals import binomial_interval
-from qecsim_qudit.codes.code import checked_logicals
+from qecsim_qudit.codes.logicals import check_operators
 from qecsim_qudit.codes.concatenation import concatenate
 from qecsim_qudit.codes.noise import NOISE_MODELS
 from qecsim_qudit.experiments.rates import exact_score, score
@@ -84,7 +84,7 @@ MIXED = qq.StabilizerCode.from_strings("mixed", 2, 3, ["Y0 Y1", "Z0 Z1 Y2"])
 def test_levels_make_a_valid_code(base):
     code = concatenate(base, 3)
     assert (code.n, code.k, code.levels) == (base.n**3, 1, 3)
-    checked_logicals(code.checks, code.dimension, code.logical_x, code.logical_z)
+    check_operators(code.checks, code.logical_x, code.logical_z, code.dimension)
     assert all(code.pauli(row) == code.pauli(row).observable() for row in code.checks)
     for basis in ("Z", "X", "both"):
         circuit = qq.memory_circuit(concatenate(base, 2), p=0, flags=True, basis=basis)

@@ -1,5 +1,6 @@
 """Checking a user's array of values mod q."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,3 +21,20 @@ def checked_digits(what: str, values: Any, width: int, q: int) -> Array:
     if rows.size and (rows.min() < 0 or rows.max() >= q):
         raise InputError(f"{what} must be from 0 to {q - 1}. Reduce them mod {q}.")
     return rows.astype(lane_type(q), copy=False)
+
+
+def checked_matrix(what: str, values: Any, most_entries: int) -> Array:
+    """A list of rows, an array or a SciPy sparse matrix, as int64. Whole numbers may come as floats."""
+    if hasattr(values, "toarray"):
+        if math.prod(values.shape) > most_entries:
+            raise InputError(f"{what} has the shape {values.shape}, over the limit of {most_entries:,} entries.")
+        values = values.toarray()
+    try:
+        matrix = np.asarray(values)
+    except ValueError:
+        raise InputError(f"the rows of {what} differ in length. Give each an entry for every qudit.") from None
+    if matrix.ndim != 2 or matrix.dtype.kind not in "iubf":
+        raise InputError(f"{what} must be a matrix of whole numbers, not {matrix.dtype} of shape {matrix.shape}.")
+    if matrix.dtype.kind in "fu" and len(bad := np.argwhere(~(np.abs(matrix) < 2**53) | (matrix != np.round(matrix)))):
+        raise InputError(f"{what}, row {bad[0, 0]}, column {bad[0, 1]}: {matrix[tuple(bad[0])]} is no whole number.")
+    return np.array(matrix, np.int64)

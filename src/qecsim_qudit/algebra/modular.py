@@ -34,6 +34,11 @@ def is_prime(q: int) -> bool:
     return q >= 2 and all(q % factor for factor in range(2, math.isqrt(q) + 1))
 
 
+def prime_factors(q: int) -> list[int]:
+    small = [factor for factor in range(2, math.isqrt(q) + 1) if q % factor == 0]
+    return sorted(factor for factor in {*small, *(q // factor for factor in small), q} if is_prime(factor))
+
+
 def require_prime(q: int, who: str) -> None:
     if not is_prime(q):
         raise InputError(f"{who} needs a field, so the dimension must be prime; {q} is composite.")

@@ -11,15 +11,20 @@ from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_QUDITS
 
 _FACTOR = re.compile(r"([IXYZ])(\d{1,9})?(?:\^([+-]?\d{1,18})|(†))?", re.IGNORECASE | re.ASCII)
+_LETTERS = re.compile(r"(?:[IXYZ](?:\^[+-]?\d{1,18}|†)?|_)+", re.IGNORECASE | re.ASCII)
+_SPELLINGS = str.maketrans({"*": " ", "⊗": " ", "\u2212": "-"})
 _PHASE = re.compile(r"w\^\(?([+-]?\d{1,18})(/2)?\)?", re.ASCII)
 
 
 def factors(text: str, num_qudits: int | None = None) -> list[tuple[str, int, int]]:
     """The (letter, qudit, power) factors of a Pauli string, in the order written.
 
-    Factors carry their qudit, as in "X0 Z3^-1", or there is one word for each qudit, as in "X I I Z^-1".
+    Factors carry their qudit, as in "X0 Z3^-1". Or there is a word for each qudit, as in "X I I Z^-1", or a
+    single word with a letter for each, as in "XIIZ^-1".
     """
-    words = text.replace("*", " ").replace("⊗", " ").split()
+    words = text.translate(_SPELLINGS).strip().removeprefix("+").split()
+    if len(words) == 1 and num_qudits != 1 and _LETTERS.fullmatch(words[0]):
+        words = [match[0] for match in _FACTOR.finditer(words[0].replace("_", "I"))]
     words = ["".join(words)] if num_qudits == 1 and words else words
     found: list[tuple[str, int | None, int, int]] = []
     for position, word in enumerate(words):
@@ -33,7 +38,7 @@ def factors(text: str, num_qudits: int | None = None) -> list[tuple[str, int, in
     if any(numbered) and not all(numbered):
         raise InputError(f"in {shown(text)}, give every factor its qudit, as in 'X0 Z3', or none, as in 'X I I Z'.")
     if found and not any(numbered) and num_qudits not in (None, len(words)) and text.strip().upper() != "I":
-        raise InputError(f"{shown(text)} has {len(words)} word(s) for {num_qudits} qudits. Put spaces between qudits.")
+        raise InputError(f"{shown(text)} has {len(words)} factor(s) for {num_qudits} qudits. Give one for each.")
     result = [(letter, position if qudit is None else qudit, power) for letter, qudit, position, power in found]
     for _, qudit, _ in result:
         if num_qudits is not None and qudit >= num_qudits:

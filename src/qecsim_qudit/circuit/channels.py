@@ -1,7 +1,8 @@
 """Pauli channels, and drawing a fault from one.
 
 A fault has up to four exponents, in the order (x, z) on the first qudit, then (x, z) on the second. A channel uses a
-run of them, its generators: a flip only the first, a phase error only the second.
+run of them, its generators: a flip only the first, a phase error only the second. An erasure has (x, z, 1): its
+third generator shifts its record.
 """
 
 import math
@@ -23,10 +24,24 @@ _DEFAULT_PROBABILITY = 0.01
 class Channel:
     """With probability `prob`, a fault: uniform over the nonzero ones of its kind, or drawn from `terms`."""
 
-    kind: str  # "d", "f", "p", or "table" for an arbitrary channel
+    kind: str  # "d", "f" or "p"; "table" if arbitrary; "e" for erasure, or "h" with a table; "l" for leakage
     arity: int
     prob: float
     terms: tuple[tuple[tuple[int, ...], float], ...] = ()  # (exponents, probability); they add up to prob
+    back: float = 0.0  # under leakage, the probability that a leaked qudit returns
+
+    @property
+    def uniform(self) -> bool:
+        """Whether its faults are all the nonzero combinations of its generators, equally likely."""
+        return self.kind in ("d", "f", "p")
+
+    @property
+    def heralded(self) -> bool:
+        return self.kind in ("e", "h")
+
+    @property
+    def listed(self) -> bool:
+        return self.kind in ("table", "h")
 
     @property
     def first(self) -> int:
@@ -34,36 +49,54 @@ class Channel:
 
     @property
     def generators(self) -> int:
-        return 1 if self.kind in ("f", "p") else 2 * self.arity
+        return 1 if self.kind in ("f", "p", "l") else 3 if self.heralded else 2 * self.arity
 
     def check(self, q: int) -> None:
         """Kernels trust a channel, so each is checked as it enters a circuit or a model."""
-        shaped = self.kind in ("d", "table") or (self.kind in ("f", "p") and self.arity == 1)
+        shaped = self.kind in ("d", "table") or (self.kind in ("f", "p", "e", "h", "l") and self.arity == 1)
         fits = all(len(f) == self.generators and min(f) >= 0 and max(f) < q and w >= 0 for f, w in self.terms)
-        listed = math.isclose(sum(w for _, w in self.terms), self.prob * (self.kind == "table"), abs_tol=1e-5)
-        if not (shaped and fits and listed and self.arity in (1, 2) and 0 <= self.prob <= 1):
+        listed = math.isclose(sum(w for _, w in self.terms), self.prob * self.listed, abs_tol=1e-5)
+        if not (shaped and fits and listed and self.arity in (1, 2) and 0 <= self.prob <= 1 and 0 <= self.back <= 1):
             raise InputError(f"{shown(self)} is not a channel at dimension {q}. Make one with add_gate.")
 
     def with_probability(self, prob: float) -> "Channel":
         """The same mix of faults at another total probability."""
-        if self.kind == "table" and not self.prob:
+        if self.listed and not self.prob:
             return self
         terms = tuple((fault, weight / self.prob * prob) for fault, weight in self.terms)
-        return Channel(self.kind, self.arity, probability("a channel's probability", prob), terms)
+        return Channel(self.kind, self.arity, probability("a channel's probability", prob), terms, self.back)
 
     def faults(self, q: int) -> tuple[Array, Array]:
         """Every fault, as exponents (count, generators), with its probability given that one occurs."""
-        if self.kind == "table":
+        if self.kind == "e":
+            return np.indices((q, q, 1)).reshape(3, -1).T + np.array([0, 0, 1]), np.full(q * q, 1 / q**2)
+        if self.listed:
             exponents: Array = np.array([fault for fault, _ in self.terms], np.int64).reshape(-1, self.generators)
             return exponents, np.array([weight / self.prob for _, weight in self.terms])
         exponents = np.indices((q,) * self.generators).reshape(self.generators, -1).T[1:]
         return exponents, np.full(len(exponents), 1 / len(exponents))
 
     def fault_count(self, q: int) -> int:
-        return len(self.terms) if self.kind == "table" else q**self.generators - 1
+        return len(self.terms) if self.listed else q * q if self.kind == "e" else q**self.generators - 1
+
+    def as_table(self, q: int) -> "Channel":
+        """The same law as a list of faults, over the generators that a site with this channel has."""
+        if self.kind == "table" or not self.prob:
+            return self if self.kind == "table" else Channel("table", 1 + self.heralded, 0.0)
+        arity, (faults, weights) = (self.generators + 1) // 2, self.faults(q)
+        padded = np.pad(faults, ((0, 0), (0, 2 * arity - self.generators))).tolist()
+        terms = zip(map(tuple, padded), (weights * self.prob).tolist(), strict=True)
+        return Channel("table", arity, self.prob, tuple(terms))
 
     def parameters(self, q: int) -> dict[str, Any]:
         """The keyword arguments of add_gate that make this channel."""
+        if self.kind in ("e", "l") or (self.kind == "h" and not self.prob):
+            return {"prob": self.prob} | ({"return_prob": self.back} if self.back else {})
+        if self.kind == "h":
+            law = np.zeros((q, q))
+            for (x, z, _), weight in self.terms:
+                law[x, z] = weight / self.prob
+            return {"prob": self.prob, "prob_dist": law.ravel().tolist()}
         if self.kind == "table":
             dense = np.zeros((q,) * self.generators)
             dense.flat[0] = 1 - self.prob
@@ -99,6 +132,21 @@ def make_channel(arity: int, q: int, noise_channel: Any = "d", prob: Any = None,
     return Channel(kind, arity, probability("prob", _DEFAULT_PROBABILITY if prob is None else prob))
 
 
+def make_erasure(q: int, prob: Any = None, prob_dist: Any = None) -> Channel:
+    """prob_dist is the law of the Pauli, identity included, given that the erasure fires."""
+    prob = probability("prob", _DEFAULT_PROBABILITY if prob is None else prob)
+    if prob_dist is None or not prob:
+        return Channel("e", 1, prob)
+    law = _from_distribution(prob_dist, 1, q)
+    terms = [((0, 0), 1 - law.prob), *law.terms]
+    return Channel("h", 1, prob, tuple(((*fault, 1), weight * prob) for fault, weight in terms if weight > 0))
+
+
+def make_leakage(prob: Any = None, return_prob: Any = 0.0) -> Channel:
+    prob = probability("prob", _DEFAULT_PROBABILITY if prob is None else prob)
+    return Channel("l", 1, prob, back=probability("return_prob", return_prob))
+
+
 class ChannelTable(NamedTuple):
     """Channels as arrays for kernels. Channel c owns rows term_start[c]:term_start[c + 1] of terms, if any."""
 
@@ -108,6 +156,7 @@ class ChannelTable(NamedTuple):
     term_start: Array
     terms: Array  # (terms, 4) exponents
     cumulative: Array  # (terms,) rising to 1 within each channel
+    back: Array
 
 
 def channel_table(channels: Sequence[Channel]) -> ChannelTable:
@@ -120,7 +169,14 @@ def channel_table(channels: Sequence[Channel]) -> ChannelTable:
         np.cumsum([0, *(len(channel.terms) for channel in channels)], dtype=np.int64),
         np.array(terms, np.int64).reshape(-1, 4),
         np.concatenate([np.zeros(0), *(running / running[-1] for running in sums)]),
+        np.array([channel.back for channel in channels], np.float64),
     )
+
+
+def site_lengths(probabilities: Array) -> Array:
+    """-log(1 - p). A certain site has the length 40, as exp(-40) is below the resolution of a double."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.minimum(-np.log1p(-probabilities), 40.0))
 
 
 @inline
@@ -136,6 +192,8 @@ def draw_fault(state: Array, table: ChannelTable, channel: int, q: int) -> tuple
     generators = table.generators[channel]
     if generators == 1:
         return 1 + below(state, q - 1), 0, 0, 0
+    if generators == 3:
+        return below(state, q), below(state, q), 1, 0
     while True:
         if q <= 64:  # one word holds four digits, with a relative bias below 2^-40
             word, base = bits(state), np.uint64(q)

@@ -5,14 +5,15 @@ from __future__ import annotations
 import html
 import math
 import operator
+import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from qecsim_qudit.circuit import gates
-from qecsim_qudit.circuit.channels import Channel, make_channel
+from qecsim_qudit.circuit.channels import Channel, make_channel, make_erasure, make_leakage
 from qecsim_qudit.circuit.diagram import draw, text_diagram
 from qecsim_qudit.circuit.gates import GATES, Gate, gate_id
 from qecsim_qudit.circuit.operation import PARAMETER_ALIASES, Distribution, Operation, Parameters
@@ -23,17 +24,27 @@ from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_OPERATIONS, MAX_QUDIT
 
 if TYPE_CHECKING:
     from qecsim_qudit.model.error_model import ErrorModel
-    from qecsim_qudit.model.sampler import DetectorSampler
+    from qecsim_qudit.model.shifts import ShiftSampler
     from qecsim_qudit.sim.frames import MeasurementSampler
 
-Qudits = int | Iterable[int] | None
+Qudits = int | str | Iterable[int] | None
+_RECORD = re.compile(r"\s*rec\s*\[\s*([+-]?[0-9]{1,18})\s*\]\s*", re.IGNORECASE)
 _COLUMNS = 5
 _ARGUMENT = 3
+_WITH_CHANNEL = np.isin(np.arange(32), gates.WITH_CHANNEL)
 _SHOWN_OPERATIONS = 2000
 
 
 class QuditIndexError(InputError, IndexError):
     """A qudit that the circuit does not have."""
+
+
+class Mark(NamedTuple):
+    """How long a circuit was at some point."""
+
+    cells: int
+    measurements: int
+    detectors: int
 
 
 class Circuit:
@@ -97,10 +108,15 @@ class Circuit:
         return tuple(self._observables)
 
     def add_gate(self, gate_name: str, control: Qudits = None, target: Qudits = None, **parameters: Any) -> None:
-        """Append a gate of docs/gates.md. Lists of qudits repeat it, and negative indices count from the end."""
+        """Append a gate of docs/gates.md. Lists of qudits repeat it, and negative indices count from the end.
+
+        The control of CNOT or CZ may be a record, as in add_gate("CNOT", "rec[-1]", 1): it applies X to that power.
+        """
         index = gate_id(gate_name)
         gate = GATES[index]
         given = self._parameters(gate, parameters) if parameters else parameters
+        if isinstance(control, str) or isinstance(target, str):
+            return self._feed(index, control, target)
         places = self._places(gate, control, target)
         self._make_room(len(places))
         argument = gate.power if gate.primitive < gates.MULTIPLY else self._argument(gate, given, self._measurements)
@@ -108,13 +124,48 @@ class Circuit:
             self._rows.extend((gate.primitive, a, b, argument, index))
         if gate.primitive in gates.RECORDING:
             self._measurements += len(places)
+        return None
+
+    def _feed(self, index: int, control: Qudits, target: Qudits) -> None:
+        gate = GATES[index]
+        if gate.primitive == gates.CONTROLLED_Z and isinstance(target, str):
+            control, target = target, control
+        match = _RECORD.fullmatch(control) if isinstance(control, str) else None
+        if gate.primitive not in gates.FEEDS or not match or isinstance(target, str):
+            raise InputError(
+                f"{gate.name} cannot take {shown(control)} and {shown(target)}. Qudits are numbers, and only the "
+                "control of CNOT, CZ or their inverses may be a record such as rec[-1]."
+            )
+        if not -self._measurements <= (record := int(match[1])) < self._measurements:
+            raise InputError(f"rec[{record}] does not exist: {self._measurements} measurement(s) come before it.")
+        qudits, back = self._qudits(gate, target), self._measurements - record % self._measurements
+        self._make_room(len(qudits))
+        for qudit in qudits:
+            self._rows.extend((gates.FEEDS[gate.primitive], qudit, -1, gate.power * back, index))
+
+    def _mark(self) -> Mark:
+        return Mark(len(self._rows), self._measurements, len(self._detectors))
+
+    def _repeat(self, start: Mark, stop: Mark, times: int = 1) -> None:
+        """Append what lies between two marks again, with the records that it uses moved along. It has no observable."""
+        rows = self._rows[start.cells : stop.cells]
+        self._make_room(times * len(rows) // _COLUMNS)
+        starts = range(0, len(rows) * (start.detectors < stop.detectors), _COLUMNS)
+        slots = [slot + _ARGUMENT for slot in starts if rows[slot] == gates.DETECTOR]
+        for _ in range(times):
+            for slot, parity in zip(slots, self._detectors[start.detectors : stop.detectors], strict=True):
+                rows[slot] = len(self._detectors)
+                self._detectors.append(parity.moved(self._measurements - start.measurements))
+            self._rows.extend(rows)
+            self._measurements += stop.measurements - start.measurements
 
     def add_noise(self, channel: Channel, *qudits: int) -> None:
         """Append a prepared channel, which saves reading its parameters again."""
-        index = gate_id(f"N{channel.arity}")
+        index = gate_id("ERASE" if channel.heralded else "LEAK" if channel.kind == "l" else f"N{channel.arity}")
         self._make_room(1)
         ((a, b),) = self._places(GATES[index], qudits[0], qudits[1] if len(qudits) > 1 else None)
-        self._rows.extend((gates.NOISE, a, b, self._channel_id(channel), index))
+        self._rows.extend((GATES[index].primitive, a, b, self._channel_id(channel), index))
+        self._measurements += channel.heralded
 
     def _make_room(self, operations: int) -> None:
         if len(self._rows) // _COLUMNS + operations > MAX_OPERATIONS:
@@ -181,6 +232,11 @@ class Circuit:
         with located(gate.name):
             if gate.primitive == gates.NOISE:
                 return self._channel_id(make_channel(gate.arity, q, **given))
+            if gate.primitive in (gates.ERASE, gates.LEAK):
+                erases = gate.primitive == gates.ERASE
+                return self._channel_id(make_erasure(q, **given) if erases else make_leakage(**given))
+            if gate.primitive in (gates.INCLUDE_X, gates.INCLUDE_Z):
+                return whole("its observable's number", given.get("observable"), 0, MAX_OPERATIONS)
             if gate.primitive == gates.MULTIPLY:
                 scalar = whole("its factor a", given.get("a"), -(2**63), 2**63) % q
                 if math.gcd(scalar, q) != 1:
@@ -211,7 +267,7 @@ class Circuit:
         """The operations as int32 rows (primitive, qudit, second qudit or -1, argument, row of the gate table).
 
         The argument is a unitary's power or factor, or an index into `channels` (-1 for a noiseless measurement),
-        `detectors` or `observables`.
+        `detectors` or `observables`. Under a record's control it is the power, 1 or -1, times how far back that is.
         """
         return np.array(self._rows, np.int32).reshape(-1, _COLUMNS)
 
@@ -221,11 +277,16 @@ class Circuit:
         channels = [{key: Distribution(v) if key == "prob_dist" else v for key, v in own.items()} for own in channels]
         for position, (primitive, a, b, argument, index) in enumerate(self.tape().tolist()):
             params: dict[str, Any] = {}
-            if primitive == gates.NOISE:
-                params = channels[argument]
+            control: int | str | None = a if a >= 0 else None
+            if primitive in (gates.NOISE, gates.ERASE, gates.LEAK):
+                params, measurements = channels[argument], measurements + (primitive == gates.ERASE)
+            elif primitive in (gates.FEED_X, gates.FEED_Z):
+                control, b = f"rec[{-abs(argument)}]", a
+            elif primitive in (gates.INCLUDE_X, gates.INCLUDE_Z):
+                params = {"observable": argument}
             elif primitive == gates.MULTIPLY:
                 params = {"a": argument}
-            elif primitive in (gates.MEASURE_Z, gates.MEASURE_X):
+            elif primitive in gates.RECORDING:
                 measurements += 1
                 params = {"prob": self._channels[argument].prob} if argument >= 0 else {}
             elif primitive in (gates.DETECTOR, gates.OBSERVABLE):
@@ -234,7 +295,7 @@ class Circuit:
                     {"label": parity.label} if parity.label else {}
                 )
             live = Parameters(params, self._edit, position)
-            yield Operation(GATES[index].name, a if a >= 0 else None, b if b >= 0 else None, live)
+            yield Operation(GATES[index].name, control, b if b >= 0 else None, live)
 
     @property
     def operations(self) -> tuple[Operation, ...]:
@@ -267,7 +328,7 @@ class Circuit:
         circuit = cls(num_qudits, dimension)
         for item in operation_list:
             if isinstance(item, Operation):
-                circuit.add_gate(item.name, *item.qudits, **item.params)
+                circuit.add_gate(item.name, *item.targets, **item.params)
             else:
                 circuit.add_gate(item[0], *item[1])
         return circuit
@@ -279,13 +340,15 @@ class Circuit:
         if other._q != self._q:
             raise InputError(f"cannot join circuits of dimensions {self._q} and {other._q}.")
         self._make_room(other.num_operations)
-        if other._channels or other._detectors or other._observables:
+        if other._channels or other._detectors or other._observables or self._observables:
             rows = other.tape()
             noisy = noisy_rows(rows)
             numbers = np.array([self._channel_id(channel) for channel in other.channels], np.int32)
             rows[noisy, _ARGUMENT] = numbers[rows[noisy, _ARGUMENT]]
             rows[rows[:, 0] == gates.DETECTOR, _ARGUMENT] += len(self._detectors)
-            rows[rows[:, 0] == gates.OBSERVABLE, _ARGUMENT] += len(self._observables)
+            rows[np.isin(rows[:, 0], (gates.OBSERVABLE, gates.INCLUDE_X, gates.INCLUDE_Z)), _ARGUMENT] += len(
+                self._observables
+            )
             self._rows.frombytes(rows.tobytes())
             self._detectors += [parity.moved(self._measurements) for parity in other._detectors]
             self._observables += [parity.moved(self._measurements) for parity in other._observables]
@@ -327,7 +390,7 @@ class Circuit:
         result = Circuit(self.num_qudits, self.dimension)
         for position, operation in reversed(list(enumerate(self))):
             name = GATES[gate_id(operation.name)].inverse
-            if name is None:
+            if name is None or isinstance(operation.qudit_index, str):
                 raise InputError(f"operation {position} ({operation}) is not unitary, so the circuit has no inverse.")
             params = {key: pow(value, -1, self.dimension) for key, value in operation.params.items()}
             result.add_gate(name, *operation.qudits, **params)
@@ -370,9 +433,12 @@ class Circuit:
 
         return MeasurementSampler(self, seed, threads)
 
-    def compile_detector_sampler(self, seed: int | None = None, threads: int = 1) -> DetectorSampler:
-        """A sampler of the shifts of detectors and observables, whose cost is per fault."""
-        return self.error_model().compile_sampler(seed, threads)
+    def compile_detector_sampler(self, seed: int | None = None, threads: int = 1) -> ShiftSampler:
+        """A sampler of the shifts of detectors and observables. Its cost is per fault, or under leakage per gate."""
+        from qecsim_qudit.model.records import FrameDetectorSampler
+
+        model = self.error_model()
+        return FrameDetectorSampler(self, seed, threads) if model.approximate else model.compile_sampler(seed, threads)
 
     def error_model(self) -> ErrorModel:
         """The linear map from faults to detectors and observables, all of which must be deterministic."""
@@ -383,4 +449,4 @@ class Circuit:
 
 def noisy_rows(tape: Array) -> Array:
     """A mask of the operations that are noise sites: channels, and measurements with readout error."""
-    return np.isin(tape[:, 0], (gates.NOISE, gates.MEASURE_Z, gates.MEASURE_X)) & (tape[:, 3] >= 0)
+    return _WITH_CHANNEL[tape[:, 0]] & (tape[:, _ARGUMENT] >= 0)

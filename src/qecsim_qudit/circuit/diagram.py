@@ -12,16 +12,19 @@ _DOT = "@"
 _Box = tuple[tuple[int, ...], list[str]]  # the qudits of one operation, and its label on each
 
 
-def _labels(operation: Operation) -> list[str]:
+def _labels(operation: Operation, records: int) -> list[str]:
     name, params = operation.name.replace("_INV", "†"), operation.params
+    if isinstance(operation.qudit_index, str):
+        power = "-" * name.endswith("†") + f"rec[{records + int(operation.qudit_index[4:-1])}]"
+        return [f"{'X' if name.startswith('CNOT') else 'Z'}^{power}"]
     if name.startswith(("CNOT", "CZ")):
         return [_DOT, name.replace("CNOT", "X").replace("CZ", "Z")]
     if "prob_dist" in params:
         name += "(table)"
     elif "prob" in params:
         name += f"({params.get('noise_channel', '')} {params['prob']:.3g})".replace("( ", "(")
-    elif "a" in params:
-        name += f"({params['a']})"
+    elif "a" in params or "observable" in params:
+        name += f"({params.get('a', params.get('observable'))})"
     return [name] * len(operation.qudits)
 
 
@@ -29,6 +32,7 @@ def _columns(operations: Iterable[Operation], n: int) -> list[list[_Box]]:
     """Each operation in the first column that is free across its qudits."""
     free, records = [0] * n, 0
     columns: list[list[_Box]] = []
+    record_columns: list[int] = []
     for operation in operations:
         if operation.name == "TICK":
             free = [len(columns)] * len(free)
@@ -36,14 +40,17 @@ def _columns(operations: Iterable[Operation], n: int) -> list[list[_Box]]:
             continue
         low, high = min(operation.qudits), max(operation.qudits) + 1
         column = max(free[low:high])
+        if isinstance(operation.qudit_index, str):  # it comes after its record
+            column = max(column, record_columns[int(operation.qudit_index[4:-1])] + 1)
         free[low:high] = [column + 1] * (high - low)
         if column == len(columns):
             columns.append([])
         if len(columns) * len(free) > _MAX_CELLS:
             raise InputError(f"the diagram would have over {_MAX_CELLS:,} cells. Draw a part of the circuit.")
-        labels = _labels(operation)
-        if operation.name in ("M", "M_X"):
+        labels = _labels(operation, records)
+        if operation.name in ("M", "M_X", "ERASE", "M_LEAK"):
             labels, records = [f"{labels[0]}[{records}]"], records + 1
+            record_columns.append(column)
         columns[column].append((operation.qudits, labels))
     return columns
 
@@ -87,7 +94,10 @@ def draw(operations: Iterable[Operation], n: int, notes: list[str], path: Any = 
                 if label == _DOT:
                     axes.plot(x, 0.45 * qudit, "o", color="black", markersize=5)
                 else:
-                    box = {"facecolor": "#fbe3b0" if label[0] == "N" else "white", "linewidth": 0.8}
+                    box = {
+                        "facecolor": "#fbe3b0" if label.startswith(("N", "ERASE", "LEAK")) else "white",
+                        "linewidth": 0.8,
+                    }
                     axes.text(x, 0.45 * qudit, label, ha="center", va="center", size=8, bbox=box)
     for index, note in enumerate(notes):
         axes.text(0, 0.45 * n + 0.18 * index - 0.1, note, va="center", size=8, family="monospace")

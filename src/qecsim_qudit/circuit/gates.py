@@ -10,7 +10,10 @@ from qecsim_qudit.support.errors import unknown
 # Primitives. The unitary ones come first, up to and including MULTIPLY.
 SHIFT, CLOCK, FOURIER, SHEAR, SUM, CONTROLLED_Z, SWAP, MULTIPLY = range(8)
 MEASURE_Z, MEASURE_X, RESET, NOISE, DETECTOR, OBSERVABLE, TICK = range(8, 15)
-RECORDING = (MEASURE_Z, MEASURE_X)
+ERASE, LEAK, MEASURE_LEAK, FEED_X, FEED_Z, INCLUDE_X, INCLUDE_Z = range(15, 22)
+RECORDING = (MEASURE_Z, MEASURE_X, ERASE, MEASURE_LEAK)
+WITH_CHANNEL = (*RECORDING, NOISE, LEAK)
+FEEDS = {SUM: FEED_X, CONTROLLED_Z: FEED_Z}  # what these become when a record is their control
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,11 @@ GATES = (
         _PARITY,
     ),
     Gate("TICK", 0, TICK, 0, "TICK", "The end of a layer, with no effect"),
+    Gate("ERASE", 1, ERASE, 0, None, "Record 1 and apply a uniform Pauli, or record 0", (), ("prob", "prob_dist")),
+    Gate("LEAK", 1, LEAK, 0, None, "Leave the qudit's levels, or return to them", (), ("prob", "return_prob")),
+    Gate("M_LEAK", 1, MEASURE_LEAK, 0, None, "Record 1 if the qudit is leaked, else 0", (), ("prob",)),
+    Gate("INCLUDE_X", 1, INCLUDE_X, 0, None, "Add to an observable the shift that M_X would see", (), ("observable",)),
+    Gate("INCLUDE_Z", 1, INCLUDE_Z, 0, None, "Add to an observable the shift that M would see", (), ("observable",)),
 )
 
 GATE_IDS = {name: index for index, gate in enumerate(GATES) for name in (gate.name, *gate.aliases)}

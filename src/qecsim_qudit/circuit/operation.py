@@ -10,7 +10,7 @@ PARAMETER_ALIASES = {"channel": "noise_channel", "scalar": "a"}
 
 class _Fields(NamedTuple):
     name: str
-    qudit_index: int | None
+    qudit_index: int | str | None  # or a record that controls the gate, such as "rec[-1]"
     target_index: int | None
     params: dict[str, Any]
 
@@ -26,7 +26,12 @@ class Operation(_Fields):
 
     @property
     def qudits(self) -> tuple[int, ...]:
-        return tuple(qudit for qudit in (self.qudit_index, self.target_index) if qudit is not None)
+        return tuple(qudit for qudit in (self.qudit_index, self.target_index) if isinstance(qudit, int))
+
+    @property
+    def targets(self) -> tuple[int | str, ...]:
+        """What add_gate takes after the name: the qudits, and any record."""
+        return tuple(target for target in (self.qudit_index, self.target_index) if target is not None)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name != "params" or not isinstance(self.params, Parameters):
@@ -34,7 +39,7 @@ class Operation(_Fields):
         self.params.replace(value)
 
     def __str__(self) -> str:
-        return " ".join([self.name, *map(str, self.qudits)])
+        return " ".join([self.name, *map(str, self.targets)])
 
 
 class Distribution(list[float]):

@@ -47,7 +47,7 @@ def init_command(options: Namespace) -> None:
 
 def _headline(path: Path, key: str) -> str:
     try:
-        data = {name.lower(): value for name, value in read_document(path).data.items()}
+        data = {name.lower(): value for name, value in read_document(path, matrices=True).data.items()}
     except InputError as error:
         return f"cannot be read: {error}"
     return " ".join(str(data.get(key) or "").split())

@@ -1,27 +1,35 @@
-"""Stabilizer codes over a prime dimension."""
+"""Stabilizer codes over Z_q."""
 
+import copy
 import html
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from qecsim_qudit.algebra.linear import commutators, independent_rows, null_space, solve
-from qecsim_qudit.algebra.modular import require_prime
+from qecsim_qudit.algebra.digits import checked_matrix
+from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.algebra.pauli import PauliString, factors
 from qecsim_qudit.circuit.circuit import Circuit
-from qecsim_qudit.support.errors import InputError, located, whole
+from qecsim_qudit.codes import layers as schedules
+from qecsim_qudit.codes.layers import Orders
+from qecsim_qudit.codes.logicals import RING_HINT, check_operators, find_logicals, require_independent, with_phases
+from qecsim_qudit.support.errors import InputError, choice, located, shown, whole
 from qecsim_qudit.support.jit import Array
-from qecsim_qudit.support.limits import MAX_CODE_QUDITS, MAX_DIMENSION
+from qecsim_qudit.support.limits import MAX_CODE_QUDITS, MAX_COMPOSITE_DIMENSION, MAX_DIMENSION, MAX_MATRIX_ENTRIES
 
+SCHEDULES = ("auto", "greedy", "sequential")
 _LISTED = 12
+_Strings = Sequence[str] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StabilizerCode:
     """An [[n, k]] code. Operators are rows (x | z | phase) that stand for w^(phase/2) X^x Z^z.
 
-    >>> code = StabilizerCode.from_strings("repetition", 3, 3, ["Z0 Z1^-1", "Z1 Z2^-1"])
+    >>> code = StabilizerCode.from_checks(["Z0 Z1^-1", "Z1 Z2^-1"], dimension=3, name="repetition")
     >>> code, str(code.pauli(code.logical_x[0]))
     (<StabilizerCode repetition: [[3,1]]_3>, 'X0 X1 X2')
     """
@@ -31,21 +39,72 @@ class StabilizerCode:
     checks: Array
     logical_x: Array
     logical_z: Array
-    orders: tuple[tuple[int, ...], ...]  # for each check, its qudits in the order that they are coupled
-    layers: tuple[tuple[int, ...], ...] | None = None  # and the layer of each coupling, if the checks run in parallel
-    distance: int | None = None  # a family's distance
+    orders: Orders  # for each check, its qudits in the order that they are coupled
+    layers: Orders | None = None  # and the layer of each coupling, if the checks run in parallel
+    distance: int | None = None  # as its family or its author gives it
     logical_gates: Mapping[str, Circuit] = field(default_factory=dict)
     levels: int = 1  # how many times an [[n,1]] code was concatenated with itself to give this one
+    automatic: bool = False  # whether its layers are still to be found, once a circuit needs them
+    measured_start: bool = False  # whether circuits prepare it by measurement, and not by an encoder of some n^2 gates
+    family: str = ""  # codes with a distance that share this make a family in a study
+
+    def __post_init__(self) -> None:
+        arrays = {key: checked_matrix(key, getattr(self, key), MAX_MATRIX_ENTRIES) for key in _OPERATORS}
+        width = arrays["checks"].shape[1]
+        q = check_size(width // 2, self.dimension)
+        for key, rows in arrays.items():
+            if rows.shape[1] != width or width % 2 == 0:
+                raise InputError(f"{key} needs rows (x | z | phase) of 2n + 1 entries, not {rows.shape[1]}.")
+            rows %= [q] * (width - 1) + [2 * q]
+            if len(odd := np.flatnonzero((rows[:, -1] - with_phases(rows[:, :-1], q)[:, -1]) % 2)):
+                raise InputError(f"with its phase, the eigenvalues of {key} {odd[0]} are not powers of w.")
+            rows.setflags(write=False)
+        vars(self).update(arrays, dimension=q, levels=whole("levels", self.levels, 1, MAX_CODE_QUDITS))
+        check_operators(self.checks, self.logical_x, self.logical_z, q)
+        self._check_options()
+
+    def _check_options(self) -> None:
+        try:
+            orders, layers = (rows and tuple(map(tuple, rows)) for rows in (self.orders, self.layers))
+        except TypeError:
+            raise InputError("orders and layers hold a list of whole numbers for each check.") from None
+        schedules.check_schedule(self.checks, orders or (), layers, self.dimension)
+        distance = None if self.distance is None else whole("the distance", self.distance, 1, self.n)
+        measured = self.measured_start or self.levels > 1 or not is_prime(self.dimension)
+        vars(self).update(orders=orders, layers=layers, distance=distance, measured_start=measured)
+
+    def changed(self, **fields: Any) -> "StabilizerCode":
+        """A copy with other fields, such as `name` or `distance`, and the same operators."""
+        for key in set(fields) - (set(self.__dataclass_fields__) - {"dimension", *_OPERATORS}):
+            raise InputError(f"a code's {shown(key)} cannot be changed. Make a new code.")
+        other = copy.copy(self)
+        vars(other).update(fields)
+        other._check_options()
+        return other
+
+    def with_schedule(self, schedule: str | Sequence[Sequence[int | None]]) -> "StabilizerCode":
+        """A copy whose checks run as "auto", "greedy" or "sequential" says, or by a row of qudits for each check."""
+        if not isinstance(schedule, str):
+            orders, layers = schedules.read_rows(schedule)
+        elif (schedule := choice("schedule", schedule, SCHEDULES)) == "greedy":
+            found = schedules.greedy_layers(self.checks, self.orders, self.dimension)
+            orders, layers = schedules.in_time_order(self.orders, found)
+        else:
+            return self.changed(layers=None, automatic=schedule == "auto")
+        return self.changed(orders=orders, layers=layers, automatic=False)
 
     @property
     def n(self) -> int:
+        """The data qudits."""
         return self.checks.shape[1] // 2
 
     @property
     def k(self) -> int:
+        """The logical qudits."""
         return len(self.logical_z)
 
     def pauli(self, row: Array) -> PauliString:
+        """A row of `checks`, `logical_x` or `logical_z` as a Pauli string."""
         return PauliString.from_vector(row[:-1], self.dimension, row[-1])
 
     def __repr__(self) -> str:
@@ -64,118 +123,123 @@ class StabilizerCode:
         dimension: int,
         num_qudits: int,
         checks: Sequence[str],
-        logical_x: Sequence[str] | None = None,
-        logical_z: Sequence[str] | None = None,
+        logical_x: _Strings = None,
+        logical_z: _Strings = None,
     ) -> "StabilizerCode":
-        """A checked code from Pauli strings. Logical operators that are left out are computed."""
-        check_size(num_qudits, dimension)
-        rows = parse_operators("check", checks, num_qudits, dimension)
-        orders = tuple(
-            tuple(j for j in dict.fromkeys(j for _, j, _ in factors(text)) if row[j] or row[num_qudits + j])
-            for text, row in zip(checks, rows, strict=True)
-        )
-        given = [
-            None if texts is None else parse_operators(what, texts, num_qudits, dimension)
-            for what, texts in (("logical_x", logical_x), ("logical_z", logical_z))
-        ]
-        return StabilizerCode(name, dimension, rows, *checked_logicals(rows, dimension, given[0], given[1]), orders)
+        """From independent Pauli strings, to be measured one after another. Missing logical operators are computed."""
+        return _from_strings(name, dimension, num_qudits, checks, logical_x, logical_z, independent=True)
+
+    @staticmethod
+    def from_checks(
+        checks: Any,
+        dimension: int = 2,
+        *,
+        name: str = "code",
+        logical_x: _Strings = None,
+        logical_z: _Strings = None,
+        distance: int | None = None,
+        schedule: Any = "auto",
+    ) -> "StabilizerCode":
+        """From Pauli strings such as "XZZXI" or "X0 Z1^-1", or a matrix with rows (x | z). They may be redundant."""
+        if isinstance(checks, list | tuple) and checks and all(isinstance(c, str | PauliString) for c in checks):
+            texts = [str(c) if isinstance(c, str) else str(PauliString(c.dimension, c.x, c.z)) for c in checks]
+            sizes = [len(check.x) for check in checks if isinstance(check, PauliString)]
+            n = max([count_qudits([*texts, *(logical_x or ()), *(logical_z or ())]), *sizes])
+            code = _from_strings(name, dimension, n, texts, logical_x, logical_z, independent=False)
+        else:
+            vectors = checked_matrix("checks", checks, MAX_MATRIX_ENTRIES)
+            if vectors.shape[1] % 2:
+                raise InputError(f"rows (x | z) have an even length, not {vectors.shape[1]}.")
+            q = check_size(vectors.shape[1] // 2, dimension)
+            whole("the number of checks", len(vectors), 1, 2 * vectors.shape[1])
+            code = _assemble(name, q, with_phases(vectors % q, q), None, logical_x, logical_z)
+        warn_of_unused(code)
+        return code.changed(distance=distance, measured_start=True).with_schedule(schedule)
+
+    @staticmethod
+    def from_matrices(hx: Any, hz: Any, dimension: int = 2, **options: Any) -> "StabilizerCode":
+        """A CSS code from lists, NumPy arrays or SciPy sparse matrices. It takes the keywords of `from_checks`."""
+        return StabilizerCode.from_checks(css_rows(hx, hz), dimension, **options)
+
+    @staticmethod
+    def from_qldpc(code: Any, **options: Any) -> "StabilizerCode":
+        """From a stabilizer code of the package qldpc, over a prime field. It takes the keywords of `from_checks`."""
+        if not hasattr(code, "is_subsystem_code") or code.is_subsystem_code:
+            raise InputError(f"this needs a quantum code of qldpc that is no subsystem code, not {shown(code)}.")
+        if not is_prime(q := code.field.order):
+            raise InputError(f"the code is over GF({q}), and needs a prime field." + RING_HINT.format(q=q))
+        rows = np.asarray(code.matrix, np.int64)
+        return StabilizerCode.from_checks(rows[rows.any(axis=1)], q, **{"name": type(code).__name__} | options)
 
 
-def check_size(num_qudits: int, dimension: int) -> None:
+_OPERATORS = ("checks", "logical_x", "logical_z")
+
+
+def check_size(num_qudits: int, dimension: int) -> int:
+    """Returns the dimension."""
     whole("the number of data qudits", num_qudits, 1, MAX_CODE_QUDITS)
-    require_prime(whole("the dimension", dimension, 2, MAX_DIMENSION), "a stabilizer code")
+    q = whole("the dimension", dimension, 2, MAX_DIMENSION)
+    return q if is_prime(q) else whole("a code's dimension, if it is not prime,", q, 2, MAX_COMPOSITE_DIMENSION)
+
+
+def count_qudits(texts: Sequence[str]) -> int:
+    return max((qudit + 1 for text in texts for _, qudit, _ in factors(text)), default=0)
+
+
+def css_rows(hx: Any, hz: Any) -> Array:
+    """The rows (x | z) of two matrices, of which one may be None or empty."""
+    given = {name: value for name, value in (("hx", hx), ("hz", hz)) if value is not None}
+    parts = {
+        name: checked_matrix(name, value, MAX_MATRIX_ENTRIES)
+        for name, value in given.items()
+        if not isinstance(value, list | tuple) or len(value)
+    }
+    widths = [matrix.shape[1] for matrix in parts.values()]
+    if len(set(widths)) != 1:
+        raise InputError(f"hx and hz need a column for each qudit, but have {widths} columns.")
+    n = whole("the number of data qudits", widths[0], 1, MAX_CODE_QUDITS)
+    return np.vstack([np.pad(rows, ((0, 0), (0, n) if name == "hx" else (n, 0))) for name, rows in parts.items()])
+
+
+def warn_of_unused(code: StabilizerCode) -> None:
+    if unused := sorted(set(range(code.n)).difference(*code.orders)):
+        cause = "Qudits count from 0: were they numbered from 1?" if unused == [0] else "Is a number mistyped?"
+        which = ", ".join(map(str, unused[:_LISTED]))
+        warnings.warn(f"no check of '{code.name}' acts on qudit {which}, so nothing protects it. {cause}", stacklevel=3)
 
 
 def parse_operators(what: str, texts: Sequence[str], n: int, q: int) -> Array:
-    rows = np.zeros((whole(f"the number of {what} entries", len(texts), 0, 2 * n), 2 * n + 1), np.int64)
+    if isinstance(texts, str) or not all(isinstance(text, str) for text in texts):
+        raise InputError(f"{what} must be a list of Pauli strings, not {shown(texts)}.")
+    rows = np.zeros((whole(f"the number of {what} entries", len(texts), 0, 4 * n), 2 * n + 1), np.int64)
     for index, text in enumerate(texts):
         with located(f"{what} {index}"):
-            if text.lstrip().startswith("w"):
+            if text.lstrip().startswith(("w", "-")):
                 raise InputError("write it without a phase.")
             pauli = PauliString.parse(text, n, q).observable()
         rows[index] = (*pauli.x, *pauli.z, pauli.phase)
     return rows
 
 
-def _with_phases(vectors: Array, q: int) -> Array:
-    n = vectors.shape[1] // 2
-    odd = (vectors[:, :n] * vectors[:, n:]).sum(axis=1) % 2 if q == 2 else np.zeros(len(vectors), np.int64)
-    return np.column_stack([vectors, odd])
+def _assemble(
+    name: str, q: int, rows: Array, orders: Orders | None, logical_x: _Strings, logical_z: _Strings
+) -> StabilizerCode:
+    given = [
+        None if texts is None else parse_operators(what, texts, rows.shape[1] // 2, q)
+        for what, texts in (("logical_x", logical_x), ("logical_z", logical_z))
+    ]
+    return StabilizerCode(name, q, rows, *find_logicals(rows, q, *given), orders or schedules.supports(rows))
 
 
-def _dual(vectors: Array, q: int) -> Array:
-    """The matrix that maps v to commutators(v, vectors)."""
-    n = vectors.shape[1] // 2
-    return np.hstack([vectors[:, n:], -vectors[:, :n] % q])
-
-
-def _find_logical_z(checks: Array, k: int, q: int) -> Array:
-    """k commuting logical operators, of pure Z type where the code has them."""
-    known, n = checks, checks.shape[1] // 2
-    for _ in range(k):
-        candidates = null_space(_dual(known, q), q)
-        candidates = candidates[np.argsort(candidates[:, :n].any(axis=1), kind="stable")]
-        pick = next(row for row in independent_rows(np.vstack([known, candidates]), q) if row >= len(known))
-        known = np.vstack([known, candidates[pick - len(known)]])
-    return known[len(checks) :]
-
-
-def _find_partners(checks: Array, logicals: Array, sign: int, q: int) -> Array:
-    """Commuting logical operators v_i with commutator(v_i, logicals[j]) = sign if i = j, else 0."""
-    known = np.vstack([logicals, checks])
-    for index in range(len(logicals)):
-        partner = solve(_dual(known, q), sign * (np.arange(len(known)) == index), q)
-        assert partner is not None, "independent operators have partners"
-        known = np.vstack([known, partner])
-    return known[len(logicals) + len(checks) :]
-
-
-def _require_commuting(what: str, rows: Array, other: str, others: Array, q: int) -> None:
-    clashes = np.argwhere(commutators(rows[:, :-1], others[:, :-1], q))
-    if len(clashes):
-        i, j = clashes[0]
-        left, right = (PauliString.from_vector(row[:-1], q) for row in (rows[i], others[j]))
-        raise InputError(
-            f"{what} {i} ({left}) and {other} {j} ({right}) do not commute at dimension {q}. "
-            "Check their qudits and the signs of their powers."
-        )
-
-
-def checked_logicals(
-    checks: Array, q: int, logical_x: Array | None, logical_z: Array | None, redundant: bool = False
-) -> tuple[Array, Array]:
-    """Check a code, and return its logical X and Z operators. `redundant` allows checks that depend on others."""
-    n, vectors = checks.shape[1] // 2, checks[:, :-1]
-    _require_commuting("check", checks, "check", checks, q)
-    independent = independent_rows(vectors, q)
-    for index in sorted(set(range(len(checks))) - set(independent)):
-        if not redundant or not vectors[index].any():
-            raise InputError(
-                f"check {index} is the identity or a product of earlier checks, not independent. Remove it."
-            )
-    k = n - len(independent)
-    if k == 0:
-        raise InputError(f"{n} independent checks on {n} qudits leave no logical qudit. Remove a check.")
-    for what, given in (("logical_x", logical_x), ("logical_z", logical_z)):
-        if given is None:
-            continue
-        if len(given) != k:
-            raise InputError(f"the code has {k} logical qudit(s), but {what} lists {len(given)} operator(s).")
-        _require_commuting(what, given, "check", checks, q)
-        _require_commuting(what, given, what, given, q)
-        if len(independent_rows(np.vstack([vectors, given[:, :-1]]), q)) < n:
-            raise InputError(f"{what} holds a product of checks or of its other entries. Leave it out to compute it.")
-    if logical_z is None:
-        found = (
-            _find_logical_z(vectors, k, q) if logical_x is None else _find_partners(vectors, logical_x[:, :-1], -1, q)
-        )
-        logical_z = _with_phases(found, q)
-    if logical_x is None:
-        logical_x = _with_phases(_find_partners(vectors, logical_z[:, :-1], 1, q), q)
-    pairing = commutators(logical_x[:, :-1], logical_z[:, :-1], q)
-    for i, j in np.argwhere(pairing != np.eye(k)):
-        raise InputError(
-            f"logical_z {j} and logical_x {i} satisfy ZX = w^{pairing[i, j]} XZ at dimension {q}, where "
-            f"w^{int(i == j)} is needed. Leave logical_x out to compute it."
-        )
-    return logical_x, logical_z
+def _from_strings(
+    name: str, q: int, n: int, checks: Sequence[str], logical_x: _Strings, logical_z: _Strings, independent: bool
+) -> StabilizerCode:
+    q = check_size(n, q)
+    rows = parse_operators("check", checks, n, q)
+    orders = tuple(
+        tuple(j for j in dict.fromkeys(j for _, j, _ in factors(text, n)) if row[j] or row[n + j])
+        for text, row in zip(checks, rows, strict=True)
+    )
+    if independent:
+        require_independent(rows, q)
+    return _assemble(name, q, rows, orders, logical_x, logical_z)

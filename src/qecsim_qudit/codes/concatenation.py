@@ -1,6 +1,8 @@
 """Concatenating an [[n,1]] code with itself: each qudit of the code is replaced by a block of the level below."""
 
 import functools
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -65,3 +67,17 @@ def concatenate(code: StabilizerCode, levels: int) -> StabilizerCode:
     for _ in range(levels - 1):
         result = _one_more_level(code, result)
     return result
+
+
+def side_by_side(code: StabilizerCode, copies: int) -> StabilizerCode:
+    """Independent copies of a code as one, so that codes can be compared at the same number of logical qudits."""
+    if whole("copies", copies, 1, MAX_CODE_QUDITS // code.n) == 1:
+        return code
+    n, one = code.n, np.eye(copies, dtype=np.int64)
+    checks, logical_x, logical_z = (
+        np.column_stack([np.kron(one, rows[:, :n]), np.kron(one, rows[:, n:-1]), np.tile(rows[:, -1], copies)])
+        for rows in (code.checks, code.logical_x, code.logical_z)
+    )
+    orders = tuple(tuple(copy * n + qudit for qudit in order) for copy in range(copies) for order in code.orders)
+    operators: dict[str, Any] = {"checks": checks, "logical_x": logical_x, "logical_z": logical_z, "logical_gates": {}}
+    return replace(code, orders=orders, layers=code.layers and code.layers * copies, measured_start=True, **operators)

@@ -1,11 +1,11 @@
-"""CSS codes from two check matrices, with a parallel schedule."""
+"""CSS codes with a schedule of their own."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from qecsim_qudit.codes.code import StabilizerCode, check_size, checked_logicals
+from qecsim_qudit.codes.code import StabilizerCode, check_size
+from qecsim_qudit.codes.logicals import find_logicals
 from qecsim_qudit.support.jit import Array
 
 Coupling = tuple[int, int, int]  # (layer, qudit, power)
@@ -37,22 +37,5 @@ def scheduled_code(
             row[qudit + (n if kind == "Z" else 0)] = power % q
     orders = tuple(tuple(qudit for _, qudit, _ in sorted(couplings)) for _, couplings in checks)
     layers = tuple(tuple(layer for layer, _, _ in sorted(couplings)) for _, couplings in checks)
-    logicals = checked_logicals(rows, q, logical_x, logical_z, redundant=True)
+    logicals = find_logicals(rows, q, logical_x, logical_z)
     return StabilizerCode(name, q, rows, *logicals, orders, layers, distance)
-
-
-def greedy_schedule(hx: Array, hz: Array) -> list[Check]:
-    """Each coupling in the first free layer. A qudit meets its X checks before any Z check, so that they commute."""
-    checks: list[Check] = []
-    busy: list[set[int]] = [set() for _ in range(hx.shape[1])]
-    for kind, matrix in (("X", hx), ("Z", hz)):
-        earliest = [max(layers, default=-1) + 1 for layers in busy]
-        for row in matrix:
-            couplings: list[Coupling] = []
-            for qudit in np.flatnonzero(row).tolist():
-                taken = busy[qudit] | {layer for layer, _, _ in couplings}
-                layer = next(layer for layer in itertools.count(earliest[qudit]) if layer not in taken)
-                busy[qudit].add(layer)
-                couplings.append((layer, qudit, int(row[qudit])))
-            checks.append((kind, couplings))
-    return checks

@@ -1,29 +1,13 @@
-"""Unitary circuits that prepare code states, and the gate powers they are made of."""
-
-import math
+"""Unitary circuits that prepare code states."""
 
 import numpy as np
 
 from qecsim_qudit.algebra.linear import multiply, row_reduce, solve
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.conjugation import conjugate_table
+from qecsim_qudit.circuit.powers import add_power
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.support.jit import Array
-
-
-def add_power(circuit: Circuit, name: str, k: int, *qudits: int) -> None:
-    """Append the k-th power of X, Z, CNOT or CZ, or of P up to a Pauli, in a number of gates that stays small."""
-    q, k = circuit.dimension, int(k) % circuit.dimension
-    while k:
-        if k in (1, q - 1):
-            circuit.add_gate(name if k == 1 else f"{name}_INV", *qudits)
-            return
-        # Conjugating by MUL scales the power by a, or by 1/a for X, or by a^2 for P.
-        a = math.isqrt(k) if name == "P" else pow(k, -1, q) if name == "X" else k
-        circuit.add_gate("MUL", qudits[:1] if a > 1 else [], a=a)
-        circuit.add_gate(name, *qudits)
-        circuit.add_gate("MUL", qudits[:1] if a > 1 else [], a=pow(a, -1, q))
-        k = k - a * a if name == "P" else 0
 
 
 def encoder(code: StabilizerCode, basis: str) -> Circuit:

@@ -1,10 +1,14 @@
-"""Code families, by distance, for any prime. To add one, write its function and list it in FAMILIES."""
+"""Code families, by distance, for any dimension. To add one, write its function and list it in FAMILIES."""
 
 import itertools
 from collections.abc import Callable
 
+import numpy as np
+
 from qecsim_qudit.codes.code import StabilizerCode, check_size
 from qecsim_qudit.codes.css import Check, pure_operators, scheduled_code
+from qecsim_qudit.support.errors import InputError
+from qecsim_qudit.support.jit import Array
 
 
 def repetition(distance: int, q: int) -> StabilizerCode:
@@ -62,8 +66,45 @@ def toric(distance: int, q: int) -> StabilizerCode:
     return scheduled_code("toric", q, n, checks, logical_x, logical_z, distance)
 
 
+def xzzx(distance: int, q: int) -> StabilizerCode:
+    """The surface code with a Fourier gate on every other qudit, so that each check is X Z Z X up to signs.
+
+    Phase errors then move charges along diagonals only, which is why it gains from a bias.
+    """
+    base, n = surface(distance, q), distance**2
+    turned = np.flatnonzero(np.add.outer(range(distance), range(distance)).ravel() % 2)
+
+    def turn(rows: Array) -> Array:
+        rows = rows.copy()
+        rows[:, turned], rows[:, n + turned] = -rows[:, n + turned], rows[:, turned]
+        return rows
+
+    operators = (turn(base.checks), turn(base.logical_x), turn(base.logical_z))
+    return StabilizerCode("xzzx", q, *operators, base.orders, base.layers, distance, measured_start=True)
+
+
+def color(distance: int, q: int) -> StabilizerCode:
+    """The triangular colour code on the hexagonal lattice, [[(3 d^2 + 1) / 4, 1, d]].
+
+    Each face has an X check, and a Z check whose signs alternate around it, so that neighbours commute at any q.
+    """
+    if distance % 2 == 0:
+        raise InputError(f"its distance is odd, and not {distance}.")
+    points = [(row, column) for row in range(3 * (distance - 1) // 2 + 1) for column in range(row + 1)]
+    qudits = {point: index for index, point in enumerate(point for point in points if sum(point) % 3 != 1)}
+    check_size(len(qudits), q)
+    hx = np.zeros((len(points) - len(qudits), len(qudits)), np.int64)
+    for face, (row, column) in zip(hx, (point for point in points if point not in qudits), strict=True):
+        around = [(row + a, column + b) for a, b in ((0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0))]
+        face[[qudits[point] for point in around if point in qudits]] = 1
+    signs = [1 if sum(point) % 3 == 0 else -1 for point in qudits]
+    return StabilizerCode.from_matrices(hx, hx * signs, q, name="color", distance=distance)
+
+
 FAMILIES: dict[str, Callable[[int, int], StabilizerCode]] = {
     "repetition": repetition,
     "surface": surface,
     "toric": toric,
+    "xzzx": xzzx,
+    "color": color,
 }

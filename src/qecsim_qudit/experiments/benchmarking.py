@@ -8,10 +8,11 @@ import numpy as np
 
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.clifford import Clifford, random_cliffords, undoing
+from qecsim_qudit.circuit.powers import add_power
 from qecsim_qudit.codes.code import StabilizerCode
-from qecsim_qudit.codes.encoding import add_power, encoder
+from qecsim_qudit.codes.encoding import encoder
 from qecsim_qudit.codes.extraction import direct_round
-from qecsim_qudit.codes.noise import NOISELESS, NoiseModel, apply_noise, noise_model
+from qecsim_qudit.codes.noise import NOISELESS, NoiseModel, noise_model
 from qecsim_qudit.inference.postselection import Postselector
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError
@@ -30,7 +31,7 @@ class Outcome(NamedTuple):
 def gate_noise(q: int, p: float, convention: str = "total") -> NoiseModel:
     """Depolarizing noise after gates, and no other."""
     full = noise_model("circuit", q, p, convention=convention)
-    return NoiseModel(gate=full.gate, pair=full.pair)
+    return full.without("idle", "readout", "reset")
 
 
 def random_sequence(q: int, depth: int, rng: np.random.Generator) -> list[Clifford]:
@@ -45,7 +46,7 @@ def rb_circuit(q: int, sequence: Sequence[Clifford], noise: NoiseModel) -> Circu
     circuit.add_gate("H", 0)
     for clifford in sequence:
         circuit += clifford.circuit(q)
-        apply_noise(circuit, noise.gate, [0])
+        noise.apply(circuit, "gate", [0])
     circuit.add_gate("M_X", 0)
     circuit.add_gate("LOGICAL_OBSERVABLE", expr="rec[-1]")
     return circuit
@@ -87,7 +88,7 @@ def lrbd_circuit(
     for count, clifford in enumerate(sequence, 1):
         for name in clifford.gates:
             circuit += steps[name]
-        apply_noise(circuit, noise.gate, sorted({qudit for name in clifford.gates for qudit in touched[name]}))
+        noise.apply(circuit, "gate", sorted({qudit for name in clifford.gates for qudit in touched[name]}))
         if count == len(sequence) or (interval and count % interval == 0):
             circuit += check_round
     circuit += direct_round(code.logical_x[:1], code.dimension, NOISELESS)

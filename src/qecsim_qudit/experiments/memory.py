@@ -4,18 +4,26 @@ One basis reads logical Z, or logical X, and is blind to errors that commute wit
 each logical qudit is entangled with a noiseless reference qudit R, and Z Z_R^-1 and X X_R, which commute, are read.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.gates import MEASURE_Z, RECORDING
 from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.codes.device import DeviceSource
 from qecsim_qudit.codes.encoding import preparation
-from qecsim_qudit.codes.extraction import direct_round, parallel_round, sequential_round
-from qecsim_qudit.codes.noise import NOISE_MODELS, NOISELESS, NoiseModel, Weights, noise_model
+from qecsim_qudit.codes.extraction import direct_round, exchanged_places, moving_data, parallel_round, sequential_round
+from qecsim_qudit.codes.noise import HERALD, NOISE_MODELS, NOISELESS, NoiseModel, Weights, noise_model
+from qecsim_qudit.codes.scheduling import scheduled
 from qecsim_qudit.support.errors import InputError, choice, shown, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_OPERATIONS, MAX_ROUNDS
 
 BASES = ("Z", "X", "both")
+LEAK_REMOVALS = ("none", "swap")
 
 
 def blind_spot(basis: str | None) -> str:
@@ -49,9 +57,9 @@ def _logicals(code: StabilizerCode, basis: str) -> Array:
 def _start(code: StabilizerCode, logicals: Array) -> Circuit:
     """A code state with definite values of the logical operators.
 
-    A concatenated code's encoder would have some n^2 gates, so it measures those operators, then its checks.
+    An encoder has some n^2 gates, so a large code measures those operators, then its checks.
     """
-    if code.levels > 1:
+    if code.measured_start:
         return direct_round(logicals, code.dimension, NOISELESS) + direct_round(
             _padded_checks(code, logicals), code.dimension, NOISELESS
         )
@@ -63,11 +71,11 @@ def _padded_checks(code: StabilizerCode, logicals: Array) -> Array:
     return _with_references(code.checks, nothing, nothing)
 
 
-def _parking(code: StabilizerCode, basis: str) -> Circuit:
+def _parking(code: StabilizerCode, basis: str, moves: bool) -> Circuit:
     """Swaps the reference qudits between their place after the data, which rounds use, and the end of the register."""
     if basis != "both":
         return Circuit(code.n, code.dimension)
-    first = code.n + max(len(code.checks), code.k) + 1
+    first = code.n + max(len(code.checks), code.k, code.n * moves) + 1
     circuit = Circuit(first + code.k, code.dimension)
     circuit.add_gate("SWAP", range(code.n, code.n + code.k), range(first, first + code.k))
     return circuit
@@ -84,6 +92,92 @@ def count_rounds(code: StabilizerCode, noise: str, rounds: int | None) -> int:
     return rounds or (3 if code.distance is None else code.distance + 1)
 
 
+@dataclass(frozen=True)
+class Memory:
+    """A memory circuit, and where things stand in it."""
+
+    circuit: Circuit
+    rounds: list[int]  # the operation at which each starts, and then the logical readout
+    flags: list[int]  # detectors
+
+
+def _round(code: StabilizerCode, noise: NoiseModel, flags: bool, flagged: bool, places: Sequence[int]) -> Circuit:
+    if code.layers and not flags:
+        return parallel_round(code, noise, places)
+    return sequential_round(code, noise, flagged, places)
+
+
+def _rounds(code: StabilizerCode, noise: NoiseModel, total: int, flags: bool, moves: bool) -> list[Circuit]:
+    """Before the perfect round, leaked qudits are heralded without error and brought back, and the data move home."""
+    home = range(len(away := exchanged_places(code, flags)))
+    ending = Circuit(code.n, code.dimension)
+    if total == 1:
+        noise.apply(ending, "data", range(code.n))
+        noisy = []
+    elif moves:
+        noisy = [moving_data(code, noise, own) + _round(code, noise, flags, flags, own) for own in (away, home)]
+    else:
+        noisy = [_round(code, noise, flags, flags, ())] * 2
+    data = (away if moves and total % 2 == 0 else home)[: code.n]
+    if noise.leaks:
+        ending.num_qudits = max(data) + 1
+        ending.add_gate("M_LEAK", data)
+        ending.add_gate("LEAK", data, prob=0, return_prob=1)
+    if data[0]:
+        ending.add_gate("SWAP", data, range(code.n))
+    return [noisy[index % 2] for index in range(total - 1)] + [ending + _round(code, NOISELESS, flags, False, ())]
+
+
+def _add_round(circuit: Circuit, body: Circuit, checks: int, first: bool) -> list[int]:
+    """Returns the detectors of its flags."""
+    circuit.add_gate("TICK")
+    circuit += body
+    kinds, records, flags = body.tape()[:, 0], body.num_measurements, []
+    for index, kind in enumerate(kinds[np.isin(kinds, RECORDING)][:-checks].tolist(), -records):
+        flags += [circuit.num_detectors] * (kind == MEASURE_Z)
+        circuit.add_gate("DETECTOR", expr=f"rec[{index}]", **({} if kind == MEASURE_Z else {"label": HERALD}))
+    for index in range(-checks, 0):
+        circuit.add_gate("DETECTOR", expr=f"rec[{index}]" + ("" if first else f" - rec[{index - records}]"))
+    return flags
+
+
+def build_memory(
+    code: StabilizerCode,
+    noise: str = "circuit",
+    p: float = 1e-3,
+    rounds: int | None = None,
+    *,
+    flags: bool = False,
+    basis: str = "Z",
+    leak_removal: str = "none",
+    **options: Any,
+) -> Memory:
+    if not isinstance(code, StabilizerCode):
+        raise InputError(f"memory_circuit needs a code, not {shown(code)}. Pass load_code(name, dimension).")
+    if flags not in (True, False):
+        raise InputError(f"flags must be True or False, not {shown(flags)}.")
+    noise, basis = choice("noise model", noise, NOISE_MODELS), choice("basis", basis, BASES)
+    total, model = count_rounds(code, noise, rounds), noise_model(noise, code.dimension, p, **options)
+    moves = choice("leak_removal", leak_removal, LEAK_REMOVALS) == "swap" and total > 1
+    if code.automatic and not flags:  # without noisy gates, any schedule gives the same shots
+        code = scheduled(code) if noise == "circuit" else code.with_schedule("greedy")
+    bodies, logicals = _rounds(code, model, total, flags, moves), _logicals(code, basis)
+    if sum(body.num_operations + body.num_measurements for body in bodies) > MAX_OPERATIONS:
+        raise InputError(f"{total:,} rounds of {code.name} are over the limit of {MAX_OPERATIONS:,} operations.")
+    if model.device:
+        model.device.check_used(bodies[0].num_qudits if total > 1 else code.n)
+    circuit, starts, flagging = _start(code, logicals) + _parking(code, basis, moves), [], []
+    for index, body in enumerate(bodies):
+        starts.append(circuit.num_operations)
+        flagging += _add_round(circuit, body, len(code.checks), index == 0 and not code.measured_start)
+    starts.append(circuit.num_operations)
+    circuit += _parking(code, basis, moves) + direct_round(logicals, code.dimension, NOISELESS)
+    for index in range(len(logicals)):
+        expression = f"rec[{index - len(logicals)}]" + f" - rec[{index}]" * code.measured_start
+        circuit.add_gate("LOGICAL_OBSERVABLE", expr=expression)
+    return Memory(circuit, starts, flagging)
+
+
 def memory_circuit(
     code: StabilizerCode,
     noise: str = "circuit",
@@ -98,43 +192,18 @@ def memory_circuit(
     gate_scale: float = 1.0,
     idle_scale: float = 1.0,
     readout_scale: float = 1.0,
+    reset_scale: float = 0.0,
+    bias: float | None = None,
+    erasure_share: float = 0.0,
+    leak_scale: float = 0.0,
+    leak_return: float = 0.0,
+    leak_removal: str = "none",
+    device: DeviceSource | None = None,
 ) -> Circuit:
     """A noiseless encoding, `rounds` - 1 noisy rounds and a perfect one, then a noiseless logical readout.
 
-    Code capacity always has one layer of data noise and one perfect round. Each round's detectors are its flags, then
-    the change of each check since the round before. With basis="both" there are 2k observables, k for logical Z and
-    then k for logical X, and they see any logical error. docs/methods.md gives the noise locations.
+    Code capacity always has one layer of data noise and one perfect round. Each round's detectors are its flags and
+    heralds, then the change of each check since the round before. With basis="both" there are 2k observables, k for
+    logical Z and then k for logical X, and they see any logical error. docs/noise.md explains the noise keywords.
     """
-    if not isinstance(code, StabilizerCode):
-        raise InputError(f"memory_circuit needs a code, not {shown(code)}. Pass load_code(name, dimension).")
-    if flags not in (True, False):
-        raise InputError(f"flags must be True or False, not {shown(flags)}.")
-    noise, basis = choice("noise model", noise, NOISE_MODELS), choice("basis", basis, BASES)
-    total = count_rounds(code, noise, rounds)
-    model = noise_model(
-        noise, code.dimension, p, channel, convention, pair_channel, gate_scale, idle_scale, readout_scale
-    )
-
-    def one_round(model: NoiseModel, flagged: bool, first: bool) -> tuple[Circuit, list[str]]:
-        body = parallel_round(code, model) if code.layers and not flags else sequential_round(code, model, flagged)
-        records, checks = body.num_measurements, len(code.checks)
-        detectors = [f"rec[{index}]" for index in range(-records, -checks)]
-        return body, detectors + [f"rec[{i}]" + ("" if first else f" - rec[{i - records}]") for i in range(-checks, 0)]
-
-    logicals, measured = _logicals(code, basis), code.levels > 1
-    circuit = _start(code, logicals) + _parking(code, basis)
-    plan = [(model, False, 1)] if total == 1 else [(model, flags, 1), (model, flags, total - 2), (NOISELESS, False, 1)]
-    for stage, (stage_noise, flagged, repeats) in enumerate(plan):
-        body, detectors = one_round(stage_noise, flagged, stage == 0 and not measured)
-        if total * (body.num_operations + len(detectors)) > MAX_OPERATIONS:
-            raise InputError(f"{total:,} rounds of {code.name} are over the limit of {MAX_OPERATIONS:,} operations.")
-        for _ in range(repeats):
-            circuit.add_gate("TICK")
-            circuit += body
-            for expression in detectors:
-                circuit.add_gate("DETECTOR", expr=expression)
-    circuit += _parking(code, basis) + direct_round(logicals, code.dimension, NOISELESS)
-    for index in range(len(logicals)):
-        expression = f"rec[{index - len(logicals)}]" + f" - rec[{index}]" * measured
-        circuit.add_gate("LOGICAL_OBSERVABLE", expr=expression)
-    return circuit
+    return build_memory(**locals()).circuit

@@ -18,7 +18,7 @@ def to_sdim(circuit: Circuit) -> Any:
     converted = sdim.Circuit(circuit.num_qudits, circuit.dimension)
     for operation in circuit:
         if operation.name != "TICK":
-            converted.add_gate(operation.name, *operation.qudits, **operation.params)
+            converted.add_gate(operation.name, *operation.targets, **operation.params)
     return converted
 
 

@@ -5,20 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit import gates
+from qecsim_qudit.circuit.circuit import Circuit, Mark
 from qecsim_qudit.circuit.gates import GATE_IDS, GATES, gate_id
 from qecsim_qudit.support.errors import InputError, located, shown, whole
 from qecsim_qudit.support.limits import MAX_OPERATIONS, MAX_QUDITS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 adds erasure, leakage and records as controls. A circuit without them is written as 1
 # The version is in the comment, where sdim and Aaronson's chp do not look.
 _VERSION = re.compile(r"qecsim-qudit chp format ([0-9]{1,9})")
 _VALUE = r""""(?:[^"\\]|\\.)*"|'[^']*'|\[[^\]]*\]|[^\s"']+"""
-_WORD = re.compile(rf"\s*(?:([A-Za-z_]+)\s*=\s*({_VALUE})|([+-]?[0-9]{{1,18}})(?![^\s#])|(#.*)|(\S+))")
+_WORD = re.compile(
+    rf"\s*(?:([A-Za-z_]+)\s*=\s*({_VALUE})|([+-]?[0-9]{{1,18}}|(?i:rec)\[[+-]?[0-9]{{1,18}}\])(?![^\s#])|(#.*)|(\S+))"
+)
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
+_ABSOLUTE = re.compile(r"rec\s*\[\s*(\+?\s*[0-9]|-\s*0+\s*\])", re.IGNORECASE)
 _CHUNK = 2**22
 _HEADER_LINES = 1000
-_Line = tuple[int, str, list[int], dict[str, Any]]
+_Line = tuple[int, str, list[Any], dict[str, Any]]
 
 
 def _value(key: str, text: str) -> Any:
@@ -28,18 +32,19 @@ def _value(key: str, text: str) -> Any:
         text = text[1:-1]
     if key == "prob_dist":
         return text.strip("[]() ").replace(",", " ").split()
-    return int(text) if key in ("a", "scalar", "qudits") and _INTEGER.fullmatch(text) else text
+    return int(text) if key in ("a", "scalar", "qudits", "observable") and _INTEGER.fullmatch(text) else text
 
 
-def parse_line(line: str) -> tuple[str, list[int], dict[str, Any]]:
+def parse_line(line: str) -> tuple[str, list[Any], dict[str, Any]]:
     """A line's first word, its numbers and its key=value parameters."""
     name, *rest = line.split(None, 1)
-    numbers, parameters = [], {}
+    numbers: list[Any] = []
+    parameters = {}
     for key, value, number, _, other in _WORD.findall("".join(rest).rstrip()):
         if other:
             raise InputError(f'cannot read {shown(other)}. Write a gate, its qudits, then key="value" parameters.')
         if number:
-            numbers.append(int(number))
+            numbers.append(number if number[-1] == "]" else int(number))
         elif key.lower() in parameters:
             raise InputError(f"{key} is given twice. Remove one.")
         elif key:
@@ -47,7 +52,7 @@ def parse_line(line: str) -> tuple[str, list[int], dict[str, Any]]:
     return name, numbers, parameters
 
 
-def add_line(circuit: Circuit, name: str, qudits: list[int], parameters: dict[str, Any]) -> None:
+def add_line(circuit: Circuit, name: str, qudits: list[Any], parameters: dict[str, Any]) -> None:
     """Append a parsed line. More qudits than the gate takes repeat it."""
     gate = GATES[gate_id(name)]
     for key in ("self", "gate_name", "control", "target"):
@@ -55,7 +60,10 @@ def add_line(circuit: Circuit, name: str, qudits: list[int], parameters: dict[st
             raise InputError(f"{gate.name} takes no parameter '{key}'. Give its qudits as plain numbers.")
     if gate.arity and (not qudits or len(qudits) % gate.arity):
         raise InputError(f"{gate.name} acts on {gate.arity} qudit(s), but the line gives {len(qudits)}.")
-    if gate.arity == 2:
+    if gate.arity == 2 and any(isinstance(qudit, str) for qudit in qudits):
+        for control, target in zip(qudits[::2], qudits[1::2], strict=True):
+            circuit.add_gate(name, control, target, **parameters)
+    elif gate.arity == 2:
         circuit.add_gate(name, qudits[::2], qudits[1::2], **parameters)
     else:
         circuit.add_gate(name, qudits[0] if len(qudits) == 1 else qudits, **parameters)
@@ -88,18 +96,35 @@ def _body_start(lines: list[str]) -> int:
     return 0 if _is_instruction(lines[content[0]]) else marks[0] + 1
 
 
-def _instructions(lines: list[str], start: int, source: str) -> list[_Line]:
-    parsed = []
+def _instructions(lines: list[str], start: int, source: str) -> dict[str, _Line]:
+    """Each distinct line is parsed once, at its first number."""
+    parsed: dict[str, _Line] = {}
     for number, line in enumerate(lines[start:], start + 1):
-        if len(line) > 2 * MAX_OPERATIONS:
-            raise InputError(f"{source}, line {number}: a line is limited to {2 * MAX_OPERATIONS:,} characters.")
-        if line and line[0] != "#":
+        if line and line not in parsed and line[0] != "#":
+            if len(line) > 2 * MAX_OPERATIONS:
+                raise InputError(f"{source}, line {number}: a line is limited to {2 * MAX_OPERATIONS:,} characters.")
             try:
-                parsed.append((number, *parse_line(line)))
+                parsed[line] = (number, *parse_line(line))
             except InputError as error:
                 hint = "" if start or parsed else " A comment at the top must end with a line that holds only '#'."
                 raise InputError(f"{source}, line {number}: {error}{hint}") from None
     return parsed
+
+
+def _fill(circuit: Circuit, lines: list[str], start: int, parsed: dict[str, _Line], source: str) -> None:
+    """A line that came before is copied, unless it counts records from the start or makes an observable."""
+    earlier: dict[str, tuple[Mark, Mark]] = {}
+    for number, line in enumerate(lines[start:], start + 1):
+        try:
+            if marks := earlier.get(line):
+                circuit._repeat(*marks)
+            elif line in parsed:
+                before, observables = circuit._mark(), circuit.num_observables
+                add_line(circuit, *parsed[line][1:])
+                if circuit.num_observables == observables and not _ABSOLUTE.search(line):
+                    earlier[line] = before, circuit._mark()
+        except InputError as error:
+            raise InputError(f"{source}, line {number}: {error}") from None
 
 
 def _check_size(text: str, source: str) -> None:
@@ -131,25 +156,22 @@ def parse_chp(text: str, source: str = "circuit") -> Circuit:
         raise InputError(f"{source}, line {len(lines)}: the file ends with no dimension line and no gate.")
 
     dimension, qudits = 2, None
-    first, name, numbers, parameters = parsed[0]
+    first, name, numbers, parameters = next(iter(parsed.values()))
     with located(f"{source}, line {first}"):
         if name.lower() == "d" and "expr" not in parameters:
             if len(numbers) != 1 or set(parameters) - {"qudits"}:
                 raise InputError("write the dimension line as 'd 3' or 'd 3 qudits=5'.")
             dimension, qudits = numbers[0], parameters.get("qudits")
-            del parsed[0]
+            start = first
     if qudits is None:
-        sizes = [(max(qudit + 1, -qudit), number) for number, _, numbers, _ in parsed for qudit in numbers]
+        used = [(j, number) for number, _, numbers, _ in parsed.values() if number > start for j in numbers]
+        sizes = [(max(qudit + 1, -qudit), number) for qudit, number in used if isinstance(qudit, int)]
         qudits, widest = max(sizes, default=(1, first))
         with located(f"{source}, line {widest}"):
             whole("the number of qudits", qudits, 1, MAX_QUDITS)
     with located(f"{source}, line {first}"):
         circuit = Circuit(qudits, dimension)
-    for number, name, numbers, parameters in parsed:
-        try:
-            add_line(circuit, name, numbers, parameters)
-        except InputError as error:
-            raise InputError(f"{source}, line {number}: {error}") from None
+    _fill(circuit, lines, start, parsed, source)
     return circuit
 
 
@@ -165,7 +187,8 @@ def _quoted(value: Any) -> str:
 def format_chp(circuit: Circuit, comment: str = "") -> str:
     """The circuit as .chp text."""
     lines = [line if line.strip() != "#" else "##" for line in comment.splitlines()]
-    lines += [f"qecsim-qudit chp format {FORMAT_VERSION}", "#", f"d {circuit.dimension} qudits={circuit.num_qudits}"]
+    version = FORMAT_VERSION if (circuit.tape()[:, 0] > gates.TICK).any() else 1
+    lines += [f"qecsim-qudit chp format {version}", "#", f"d {circuit.dimension} qudits={circuit.num_qudits}"]
     for operation in circuit:
         lines.append(" ".join([str(operation), *(f"{k}={_quoted(v)}" for k, v in operation.params.items())]))
     return "\n".join(lines) + "\n"

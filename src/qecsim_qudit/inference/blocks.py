@@ -67,6 +67,7 @@ class _Planner:
         self.load = np.zeros(model.num_targets, np.int64)  # the digits of the clusters on each target
         self.live: set[int] = set()
         self.merges: list[_Merge] = []
+        self.whole = True  # whether all states so far are whole digits, as they always are at a prime q
         for site in range(model.num_sites):
             self.add(_Cluster(*model.site(site)[1:]))
         self.empty = len(self.clusters)
@@ -123,6 +124,7 @@ class _Planner:
         reduced, pivots = row_reduce(
             np.hstack([multiply(effects[:, near], closing, q), effects, np.eye(digits, dtype=np.int64)]), q
         )
+        self.whole &= bool((reduced[np.arange(len(pivots)), pivots] == 1).all())
         closed, shifting = np.searchsorted(pivots, [count, count + len(targets)]).tolist()
         states, left_over = reduced[:, count + len(targets) :], reduced[closed:shifting, count : count + len(targets)]
         solve = np.zeros((len(targets), digits), np.int64)
@@ -145,7 +147,11 @@ def _plan(structure: Alike[ErrorModel]) -> BlockPlan | None:
     while pair := planner.next_pair():
         merge = planner.merge(*pair)
         work += terms.setdefault(merge.shape, q ** len(merge.free))
-        if q ** max(merge.digits, merge.left_digits) > _MAX_STATES or sum(terms.values()) > _MAX_TERMS:
+        if (
+            not planner.whole
+            or q ** max(merge.digits, merge.left_digits) > _MAX_STATES
+            or sum(terms.values()) > _MAX_TERMS
+        ):
             return None
     largest = max(terms.values(), default=0)
     alike = Counter(merge.shape for merge in planner.merges if terms[merge.shape] == largest)
@@ -153,12 +159,13 @@ def _plan(structure: Alike[ErrorModel]) -> BlockPlan | None:
 
 
 def block_plan(model: ErrorModel) -> BlockPlan | None:
-    """None unless each qudit has one noise site, as at code capacity, and the blocks are affordable."""
+    """None unless each qudit has at most one Pauli site and one erasure, and the blocks are affordable."""
     model = _active(model)
     qudits, q = model.site_qudits, model.dimension
     if not 0 < model.num_sites <= _MAX_SITES or q**model.num_observables > _MAX_CLASSES or q * q > _MAX_STATES:
         return None
-    if (qudits[:, 0] < 0).any() or (qudits[:, 1] >= 0).any() or len(np.unique(qudits[:, 0])) < len(qudits):
+    erasing = np.array([channel.heralded for channel in model.channels])[model.site_channels]
+    if (qudits[:, 0] < 0).any() or (qudits[:, 1] >= 0).any() or np.bincount(2 * qudits[:, 0] + erasing).max() > 1:
         return None
     return _plan(Alike(model))
 
@@ -230,7 +237,7 @@ class BlockLikelihoods:
         self._terms = {shape: _terms(merge, q) for shape, merge in {m.shape: m for m in plan.merges}.items()}
         self._laws = []
         for channel in model.channels:
-            law = np.zeros(q ** min(channel.generators, 2))
+            law = np.zeros(q ** (channel.generators if channel.arity == 1 else 0))
             if channel.arity == 1 and channel.prob:  # no active site has another
                 faults, weights = channel.faults(q)
                 law[0], law[vector_numbers(faults, q)] = 1 - channel.prob, weights * channel.prob

@@ -154,12 +154,9 @@ def _carry(
 
 
 def _positive(channel: Channel, q: int) -> Channel:
-    """Past full mixing 1 - w is negative, so list the channel's faults to keep every term positive."""
-    if mixing_probability(channel, q) <= 1 or channel.fault_count(q) > _MAX_TERMS:
-        return channel
-    faults, weights = channel.faults(q)
-    terms = zip(map(tuple, faults.tolist()), (weights * channel.prob).tolist(), strict=True)
-    return Channel("table", channel.arity, channel.prob, tuple(terms))
+    """Past full mixing 1 - w is negative, so list the faults to keep every term positive. An erasure needs it too."""
+    overmixed = mixing_probability(channel, q) > 1 and channel.fault_count(q) <= _MAX_TERMS
+    return channel.as_table(q) if overmixed or channel.heralded else channel
 
 
 def carry(model: ErrorModel, closes: Array, width: int, wanted: list[int]) -> tuple[Array, float]:

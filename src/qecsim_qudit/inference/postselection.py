@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.inference.convolution import carry
 from qecsim_qudit.inference.subspaces import merged
 from qecsim_qudit.inference.trellis import minimal_span, open_counts, open_ranges
@@ -59,6 +58,7 @@ class Postselector:
 def joint_law(model: ErrorModel) -> Array:
     """The probability of every shot, as (syndromes, logical classes). Both count as `all_vectors` does."""
     q, width = model.dimension, model.num_targets
+    model.require_exact("an exact rate")
     require_state_fits(q, width, "enumerating all syndromes")
-    law, _ = carry(merged(model) if is_prime(q) else model, np.full(width, -1), width, list(range(width)))
+    law, _ = carry(merged(model), np.full(width, -1), width, list(range(width)))
     return law.reshape(q**model.num_detectors, q**model.num_observables)

@@ -18,7 +18,7 @@ _MAX_FAULTS = 2**16  # a uniform channel with more is so nearly flat that no fau
 def _recentred(channel: Channel, q: int) -> tuple[Channel, Array]:
     """The channel of differences from the likeliest outcome, and that outcome's four exponents."""
     centre = np.zeros(4, np.int64)
-    if channel.prob <= 0.5 or channel.fault_count(q) > _MAX_FAULTS:
+    if channel.prob <= 0.5 or channel.heralded or channel.fault_count(q) > _MAX_FAULTS:
         return channel, centre
     faults, weights = channel.faults(q)
     faults, weights = np.vstack([0 * faults[:1], faults]), np.append(1 - channel.prob, channel.prob * weights)

@@ -1,4 +1,4 @@
-"""Sites as subspaces, for prime q.
+"""Sites as subspaces.
 
 A uniform channel on k generators equals, in law, adding a uniform element of the span of their responses, zero
 included, with the *mixing* probability w = p q^k / (q^k - 1). So only the span matters, and sites with the same span
@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qecsim_qudit.algebra.modular import add_multiple, inverse, lane_type, padded_lanes, require_prime
+from qecsim_qudit.algebra.modular import add_multiple, gcd, inverse, lane_type, padded_lanes
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
@@ -18,17 +18,20 @@ from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
 
 def mixing_probability(channel: Channel, q: int) -> float:
     """w for a uniform channel; the plain probability for an arbitrary one."""
-    return channel.prob if channel.kind == "table" else channel.prob / (1 - float(q) ** -channel.generators)
+    return channel.prob / (1 - float(q) ** -channel.generators) if channel.uniform else channel.prob
 
 
 @kernel
 def _canonicalize(starts: Array, responses: Array, uniform: Array, ranks: Array, q: int) -> None:
-    """Bring the generators (columns) of each uniform site to reduced echelon form, and note their rank."""
+    """Bring the generators (columns) of each uniform site to reduced echelon form, and note their rank.
+
+    At a composite q only units are pivots. A generator that has none left stays as it is, and counts in the rank.
+    """
     for site in range(len(ranks)):
         block, rank = responses[starts[site] : starts[site + 1]], 0
         for entry in range(len(block) if uniform[site] else 0):
             pick = rank
-            while pick < 4 and block[entry, pick] == 0:
+            while pick < 4 and gcd(wide(block[entry, pick]), q) != 1:
                 pick += 1
             if pick == 4:
                 continue
@@ -40,18 +43,26 @@ def _canonicalize(starts: Array, responses: Array, uniform: Array, ranks: Array,
                 for i in range(len(block) if other != rank and factor != q else 0):
                     block[i, other] = (block[i, other] + factor * block[i, rank]) % q
             rank += 1
+        for pick in range(rank, 4 if uniform[site] else 0):
+            used = 0
+            for row in block:
+                used |= row[pick]
+            for i in range(len(block) if used else 0):
+                block[i, pick], block[i, rank] = block[i, rank], block[i, pick]
+            rank += used != 0
         ranks[site] = rank
 
 
 def merged(model: ErrorModel) -> ErrorModel:
     """A model with the same law, whose uniform sites have distinct spans, each in reduced echelon form."""
     q = model.dimension
-    require_prime(q, "merging sites")
     model = model.restricted(model.active_sites, np.arange(model.num_detectors))
-    uniform = np.array([channel.kind != "table" for channel in model.channels], np.bool_)[model.site_channels]
+    uniform = np.array([channel.uniform for channel in model.channels], np.bool_)[model.site_channels]
     ranks = np.zeros(model.num_sites, np.int64)
     _canonicalize(model.starts, model.responses, uniform, ranks, q)
 
+    if model.site_heralds is not None:  # these keep their own chances
+        uniform &= model.site_heralds < 0
     groups: dict[object, list[int]] = {}
     for site, (start, stop) in enumerate(zip(model.starts[:-1].tolist(), model.starts[1:].tolist(), strict=True)):
         key = (model.targets[start:stop].tobytes(), model.responses[start:stop].tobytes()) if uniform[site] else site
@@ -61,7 +72,7 @@ def merged(model: ErrorModel) -> ErrorModel:
     site_channels = []
     for sites in groups.values():
         channel, w = model.channels[model.site_channels[sites[0]]], 0.0
-        if channel.kind != "table":
+        if channel.uniform:
             for site in sites:
                 w += mixing[site] * (1 - w)
             rank = ranks[sites[0]]

@@ -3,7 +3,7 @@
 Going backward, each qudit carries two sparse vectors over the targets (detectors, then observables): how an X fault
 and a Z fault at this point would shift them. The vectors live in an arena that only grows, so a noise site just notes
 where the current ones are. Z after a reset or a Z measurement does nothing to the state: a target that responds to it
-is not deterministic.
+is not deterministic. Each record has such a vector too, to which a gate under its control adds its own.
 """
 
 import numpy as np
@@ -13,7 +13,13 @@ from qecsim_qudit.circuit.channels import ChannelTable, channel_table
 from qecsim_qudit.circuit.circuit import Circuit, noisy_rows
 from qecsim_qudit.circuit.gates import (
     CONTROLLED_Z,
+    ERASE,
+    FEED_X,
+    FEED_Z,
     FOURIER,
+    INCLUDE_X,
+    LEAK,
+    MEASURE_LEAK,
     MEASURE_X,
     MULTIPLY,
     NOISE,
@@ -23,6 +29,7 @@ from qecsim_qudit.circuit.gates import (
     SWAP,
 )
 from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.model.leakage import without_leakage
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array, inline, kernel, subroutine, wide
 from qecsim_qudit.support.limits import MAX_MODEL_ENTRIES
@@ -76,9 +83,8 @@ def _swap(spans: Array, a: int, b: int) -> None:
 
 
 @subroutine
-def _undo(arena: Array, used: int, spans: Array, primitive: int, a: int, b: int, k: int, q: int) -> int:
+def _undo(arena: Array, used: int, spans: Array, n: int, primitive: int, a: int, b: int, k: int, q: int) -> int:
     """Move the responses from after a gate to before it: a fault before acts as its conjugate after."""
-    n = len(spans) // 2
     if primitive == SUM:
         used = _add(arena, used, spans, a, b, k, q)
         return _add(arena, used, spans, n + b, n + a, q - k, q)
@@ -101,24 +107,31 @@ def _undo(arena: Array, used: int, spans: Array, primitive: int, a: int, b: int,
 
 @kernel
 def _sweep(
-    tape: Array, noise: ChannelTable, records: Array, arena: Array, spans: Array, sites: Array, q: int
+    tape: Array, noise: ChannelTable, counts: tuple[int, int, int], arena: Array, spans: Array, sites: Array, q: int
 ) -> tuple[int, int, int, int]:
     """Fill sites (S, 4, 2) with the arena span of each generator's response.
 
-    Measurement m feeds the targets in arena[records[m]:records[m + 1]]; spans (2n, 2) starts as zeros. Returns a
-    status and, for _RANDOM, the target with the operation (-1 for the start) and the qudit that make it random.
+    counts is the qudits, the records, and the arena in use. spans has the X and Z of each qudit, which start empty,
+    each record, then each observable alone. Returns a status and, for _RANDOM, the target with the operation (-1 for
+    the start) and the qudit that make it random.
     """
-    n, used, record, site = len(spans) // 2, records[-1], len(records) - 1, len(sites)
+    n, used, site = counts[0], counts[2], len(sites)
+    record = observables = 2 * n + counts[1]
     for row in range(len(tape) - 1, -1, -1):
         primitive, a, b = wide(tape[row, 0]), wide(tape[row, 1]), wide(tape[row, 2])
         argument = wide(tape[row, 3])
         if primitive <= MULTIPLY:
-            used = _undo(arena, used, spans, primitive, a, b, argument % q, q)
-        elif primitive == NOISE:
-            site -= 1
+            used = _undo(arena, used, spans, n, primitive, a, b, argument % q, q)
+        elif primitive == NOISE or primitive == ERASE:  # noqa: SIM109
+            site, record = site - 1, record - (primitive == ERASE)
             for i in range(noise.generators[argument]):
-                source = (a, n + a, b, n + b)[noise.first[argument] + i]
+                source = (a, n + a, record if primitive == ERASE else b, n + b)[noise.first[argument] + i]
                 sites[site, i, 0], sites[site, i, 1] = spans[source, 0], spans[source, 1]
+        elif primitive == FEED_X or primitive == FEED_Z:  # noqa: SIM109
+            source = a if primitive == FEED_X else n + a
+            used = _add(arena, used, spans, record - abs(argument), source, 1 if argument > 0 else q - 1, q)
+        elif primitive >= INCLUDE_X:
+            used = _add(arena, used, spans, n + a if primitive == INCLUDE_X else a, observables + argument, 1, q)
         elif primitive <= RESET:
             seen, gauge = (n + a, a) if primitive == MEASURE_X else (a, n + a)
             if spans[gauge, 0] < spans[gauge, 1]:
@@ -127,11 +140,10 @@ def _sweep(
                 spans[a, 1] = spans[a, 0]
                 continue
             record -= 1
-            start, stop = records[record], records[record + 1]
-            used = _combine(arena, used, spans, seen, 1, start, stop, 1, q)
+            used = _add(arena, used, spans, seen, record, 1, q)
             if argument >= 0:
                 site -= 1
-                sites[site, 0, 0], sites[site, 0, 1] = start, stop
+                sites[site, 0, 0], sites[site, 0, 1] = spans[record, 0], spans[record, 1]
         if used > len(arena):
             return _FULL, 0, 0, 0
     for qudit in range(n):
@@ -189,19 +201,28 @@ def _previous_detectors(circuit: Circuit) -> Array:
 
 
 def build_error_model(circuit: Circuit) -> ErrorModel:
-    tape, noise = circuit.tape(), channel_table(circuit.channels)
-    parities = circuit.detectors + circuit.observables
+    tape, channels, n = circuit.tape(), list(circuit.channels), circuit.num_qudits
+    if (tape[tape[:, 0] >= INCLUDE_X, 3] >= circuit.num_observables).any():
+        raise InputError(f"an INCLUDE names an observable beyond the circuit's {circuit.num_observables}. Add it.")
+    leaks = any(channels[index].prob for index in np.unique(tape[tape[:, 0] == LEAK, 3]).tolist())
+    rewritten = without_leakage(circuit) if np.isin(tape[:, 0], (LEAK, MEASURE_LEAK)).any() else None
+    if rewritten:
+        tape, channels = rewritten.tape, rewritten.channels
+    origins, noise = rewritten.origins if rewritten else np.arange(len(tape)), channel_table(channels)
+    parities, records = circuit.detectors + circuit.observables, circuit.num_measurements
     uses = [(record, target, value) for target, parity in enumerate(parities) for record, value in parity.terms]
+    uses += [(records + index, circuit.num_detectors + index, 1) for index in range(circuit.num_observables)]
     feeds = np.array(sorted(uses), np.int64).reshape(-1, 3)
-    records = np.searchsorted(feeds[:, 0], np.arange(circuit.num_measurements + 1))
+    ends = np.searchsorted(feeds[:, 0], np.arange(records + circuit.num_observables + 1))
     rows = np.flatnonzero(noisy_rows(tape))
 
     status, capacity = _FULL, len(feeds) + 8 * len(tape)
     while status == _FULL:
-        arena = np.empty((capacity, 2), np.int32)
+        arena, sites = np.empty((capacity, 2), np.int32), np.zeros((len(rows), 4, 2), np.int64)
         arena[: len(feeds)] = feeds[:, 1:]
-        spans, sites = np.zeros((2 * circuit.num_qudits, 2), np.int64), np.zeros((len(rows), 4, 2), np.int64)
-        status, target, row, qudit = _sweep(tape, noise, records, arena, spans, sites, circuit.dimension)
+        spans = np.vstack([np.zeros((2 * n, 2), np.int64), np.column_stack([ends[:-1], ends[1:]])])
+        counts = (n, records, len(feeds))
+        status, target, row, qudit = _sweep(tape, noise, counts, arena, spans, sites, circuit.dimension)
         entries = int((sites[:, :, 1] - sites[:, :, 0]).sum())
         if entries > MAX_MODEL_ENTRIES or (status == _FULL and capacity >= MAX_MODEL_ENTRIES):
             raise InputError(
@@ -210,7 +231,7 @@ def build_error_model(circuit: Circuit) -> ErrorModel:
             )
         capacity = min(4 * capacity, MAX_MODEL_ENTRIES)
     if status == _RANDOM:
-        raise _not_deterministic(circuit, target, row, qudit)
+        raise _not_deterministic(circuit, target, int(origins[row]) if row >= 0 else row, qudit)
 
     starts = np.zeros(len(rows) + 1, np.int64)
     targets, responses = np.empty(entries, np.int32), np.zeros((entries, 4), np.int32)
@@ -219,12 +240,15 @@ def build_error_model(circuit: Circuit) -> ErrorModel:
         dimension=circuit.dimension,
         num_detectors=circuit.num_detectors,
         num_observables=circuit.num_observables,
-        channels=tuple(circuit.channels),
+        channels=tuple(channels),
         site_channels=tape[rows, 3].astype(np.int64),
         starts=starts,
         targets=targets[: starts[-1]].copy(),
         responses=responses[: starts[-1]].copy(),
-        site_operations=rows,
-        site_qudits=np.where(tape[rows, :1] == NOISE, tape[rows, 1:3], -1),
+        site_operations=origins[rows],
+        site_qudits=np.where(np.isin(tape[rows, :1], (NOISE, ERASE)), tape[rows, 1:3], -1),
         previous_detectors=_previous_detectors(circuit),
+        site_heralds=rewritten.heralds[rows] if rewritten and leaks else None,
+        site_chances=rewritten.chances[rows] if rewritten and leaks else None,
+        approximate=leaks,
     )

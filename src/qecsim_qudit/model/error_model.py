@@ -24,6 +24,7 @@ class ErrorModel(NoiseSites):
         from qecsim_qudit.inference.postselection import Postselector
 
         self.check()
+        self.require_exact("postselection")
         return Postselector(self, detectors).evaluate()
 
     def __repr__(self) -> str:

@@ -1,22 +1,36 @@
 """From measurement records to the shifts of detectors and observables."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
 from qecsim_qudit.algebra.digits import checked_digits
 from qecsim_qudit.algebra.modular import MEDIUM, lane_type
 from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.gates import INCLUDE_X, INCLUDE_Z
+from qecsim_qudit.model.builder import build_error_model
+from qecsim_qudit.model.shifts import ShiftSampler
+from qecsim_qudit.model.tally import Tally
 from qecsim_qudit.sim.frames import MeasurementSampler
+from qecsim_qudit.support.blocks import check_shots
+from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
+
+
+def require_records_alone(circuit: Circuit) -> None:
+    if np.isin(circuit.tape()[:, 0], (INCLUDE_X, INCLUDE_Z)).any():
+        raise InputError("an observable includes a Pauli that is never measured, so records do not give its shift.")
 
 
 class RecordConverter:
     """A parity's noiseless value is that of any noiseless shot, given that it is deterministic."""
 
     def __init__(self, circuit: Circuit) -> None:
-        circuit.error_model()  # refuses a parity that is random
+        from scipy.sparse import csr_matrix
+
+        require_records_alone(circuit)
+        build_error_model(circuit)  # it refuses a parity that is random
         parities, self._q = circuit.detectors + circuit.observables, circuit.dimension
         terms = np.array([term for parity in parities for term in parity.terms], np.int64).reshape(-1, 2)
         starts = np.cumsum([0, *(len(parity.terms) for parity in parities)])
@@ -38,3 +52,24 @@ class RecordConverter:
         for start in range(0, len(records), step):
             shifts[start : start + step] = self._shifts(records[start : start + step])
         return shifts[:, : self._detectors].copy(), shifts[:, self._detectors :].copy()
+
+
+class FrameDetectorSampler(ShiftSampler):
+    """Exact shots of a circuit that no error model describes exactly."""
+
+    def __init__(self, circuit: Circuit, seed: int | None = None, threads: int = 1) -> None:
+        self._q, self._convert = circuit.dimension, RecordConverter(circuit)
+        self._frames, self._next = MeasurementSampler(circuit, seed, threads), 0
+        self._step = 4096 * max(1, 2**12 // max(1, circuit.num_measurements))
+
+    def _dense(self, shots: int) -> tuple[Array, Array]:
+        start, self._next = self._next, self._next + shots
+        return self._convert(self._frames.numbered(start, self._next))
+
+    def _sizes(self, shots: int, size: int) -> Iterator[int]:
+        total = check_shots(shots)
+        return (min(self._step, total - done) for done in range(0, total, self._step))
+
+    def tally(self, start: int, stop: int) -> Tally:
+        detectors, observables = self._convert(self._frames.numbered(start, stop))
+        return Tally.of(np.hstack([detectors, observables]), detectors.shape[1], observables.shape[1])

@@ -11,18 +11,18 @@ import numpy as np
 
 from qecsim_qudit.algebra.modular import MEDIUM, lane_type, reciprocal, reduce
 from qecsim_qudit.algebra.rows import padded_width
-from qecsim_qudit.circuit.channels import ChannelTable, channel_table, draw_fault
+from qecsim_qudit.circuit.channels import ChannelTable, channel_table, draw_fault, site_lengths
+from qecsim_qudit.model.shifts import ShiftSampler
 from qecsim_qudit.model.sites import NoiseSites
 from qecsim_qudit.model.tally import Tally
 from qecsim_qudit.model.word_sums import WORDS, add_fault, packed_multiples
 from qecsim_qudit.support.blocks import Blocks, check_shots
-from qecsim_qudit.support.errors import InputError, whole
+from qecsim_qudit.support.errors import whole
 from qecsim_qudit.support.jit import Array, inline, kernel
 from qecsim_qudit.support.limits import MAX_SHOTS
 from qecsim_qudit.support.rng import below, exponential, make_key, new_state, start_stream, uniform
 
 REVISION = 1  # rises whenever a seed gives other shots: see study/identity.py
-_CERTAIN = 40.0  # the length of a site of probability 1: exp(-40) is below the resolution of a double
 _BLOCK_BYTES = 2**18
 
 
@@ -144,6 +144,7 @@ def _sample_weight(
 
 def _active(model: NoiseSites) -> tuple[_Sites, NoiseSites]:
     model.check()
+    model.require_exact("sampling the model")
     model = model.restricted(model.active_sites, np.arange(model.num_detectors))
     noise = channel_table(model.channels)
     arrays = (model.site_channels, model.starts, model.targets, model.responses)
@@ -156,16 +157,13 @@ def _padded_rows(model: NoiseSites, shots: int) -> tuple[Array, _Layout]:
     return np.zeros((shots, width), dtype), (width, model.num_detectors, width)
 
 
-class DetectorSampler:
-    """Samples shifts from the noiseless values, mod q. Results do not depend on the number of threads."""
-
+class DetectorSampler(ShiftSampler):
     def __init__(self, model: NoiseSites, seed: int | None = None, threads: int = 1) -> None:
         self._model, self._dtype, key = model, lane_type(model.dimension), make_key(seed)
-        self._sites, active = _active(model)
+        (self._sites, active), self._q = _active(model), model.dimension
         self._multiples, self._track = packed_multiples(active), None
         if active.num_sites:
-            with np.errstate(divide="ignore"):
-                ends = np.cumsum(np.minimum(-np.log1p(-active.probabilities), _CERTAIN))
+            ends = np.cumsum(site_lengths(active.probabilities))
             buckets = max(8 * len(ends), 1024)
             guide = np.searchsorted(ends, np.arange(buckets + 1) * (ends[-1] * (1 - 1e-12) / buckets))
             self._track = _Track(ends, np.minimum(guide, len(ends) - 1), 1 / ends[-1], buckets / ends[-1], key)
@@ -184,18 +182,14 @@ class DetectorSampler:
         if self._track is not None:
             blocks.run(shots, work)
 
-    def sample(self, shots: int, *, separate_observables: bool = True) -> tuple[Array, Array]:
-        """Arrays (shots, detectors) and (shots, observables). They are always separate, as Stim's are on request."""
-        if not separate_observables:
-            raise InputError("the observables always come in an array of their own. Take sample(shots)[0].")
-        shots, detectors, observables = check_shots(shots), self._model.num_detectors, self._model.num_observables
+    def _dense(self, shots: int) -> tuple[Array, Array]:
+        detectors, observables = self._model.num_detectors, self._model.num_observables
         out, split = np.zeros(shots * (detectors + observables), self._dtype), shots * detectors
         self._fill(out, (detectors, split, observables), shots, self._blocks)
         return out[:split].reshape(shots, detectors), out[split:].reshape(shots, observables)
 
-    def stream(self, shots: int) -> Iterator[tuple[Array, Array]]:
-        """The shots of `sample(shots)`, in pieces of bounded size."""
-        return map(self.sample, self._blocks.chunks(shots, self._shot_bytes))
+    def _sizes(self, shots: int, size: int) -> Iterator[int]:
+        return self._blocks.chunks(shots, self._shot_bytes, size)
 
     def tally(self, start: int, stop: int) -> Tally:
         """Shots start..stop-1 of a first call of `sample`. A shot depends only on the seed and its number."""

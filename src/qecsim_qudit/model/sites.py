@@ -38,13 +38,19 @@ class NoiseSites:
     site_operations: Array  # (sites,) positions in the circuit
     site_qudits: Array  # (sites, 2), with -1 for none; a readout error has none
     previous_detectors: Array  # (detectors,) the same check's detector one round earlier, or -1
+    # A site may be more or less likely, given a herald. Chances are mixing probabilities: see `inference.subspaces`.
+    site_heralds: Array | None = None  # (sites,) the herald's column in a whole shot, or -1
+    site_chances: Array | None = None  # (sites, 2) given that the herald is 0, and that it is not
+    approximate: bool = False  # whether it only approximates its circuit, which has leakage
 
     @property
     def num_sites(self) -> int:
+        """The places where a fault can occur."""
         return len(self.site_channels)
 
     @property
     def num_targets(self) -> int:
+        """The detectors and the observables."""
         return self.num_detectors + self.num_observables
 
     @cached_property
@@ -56,6 +62,13 @@ class NoiseSites:
     def active_sites(self) -> Array:
         """The sites that can have a fault and shift some target."""
         return _frozen(np.flatnonzero((self.probabilities > 0) & (np.diff(self.starts) > 0)))
+
+    def require_exact(self, what: str) -> None:
+        if self.approximate:
+            raise InputError(
+                f"{what} needs an exact error model, and that of a circuit with leakage is an approximation for "
+                "decoders. Sample the circuit itself, as compile_detector_sampler and 'method: sampled' do."
+            )
 
     def site(self, index: int) -> tuple[Channel, Array, Array]:
         """A site's channel, its targets, and its responses (generators, targets)."""
@@ -76,7 +89,9 @@ class NoiseSites:
 
     def scaled(self, factor: float) -> Self:
         """The model with every probability multiplied by `factor`."""
-        return replace(self, channels=tuple(c.with_probability(c.prob * factor) for c in self.channels))
+        channels = tuple(channel.with_probability(channel.prob * factor) for channel in self.channels)
+        chances = None if self.site_chances is None else np.minimum(self.site_chances * [factor, 1], 1)
+        return replace(self, channels=channels, site_chances=chances)
 
     def restricted(self, sites: Array, detectors: Array) -> Self:
         """The model of the given sites alone, as seen by the given detectors (in rising order) and all observables."""
@@ -96,6 +111,8 @@ class NoiseSites:
             responses=self.responses[entries[seen]],
             site_operations=self.site_operations[sites],
             site_qudits=self.site_qudits[sites],
+            site_heralds=None if self.site_heralds is None else self.site_heralds[sites],
+            site_chances=None if self.site_chances is None else self.site_chances[sites],
             previous_detectors=numbers[self.previous_detectors[kept[: len(detectors)]]],
         )
 
@@ -111,6 +128,7 @@ class NoiseSites:
             ("targets", (entries,), 0, self.num_targets - 1),
             ("responses", (entries, 4), 0, q - 1),
             ("previous_detectors", (detectors,), -1, detectors - 1),
+            *[("site_heralds", (sites,), -1, detectors - 1)] * (self.site_heralds is not None),
         ):
             values = getattr(self, name)
             shaped = isinstance(values, np.ndarray) and values.shape == shape and values.dtype.kind == "i"

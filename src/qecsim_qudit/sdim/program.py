@@ -9,8 +9,11 @@ import numpy as np
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import RESET
 from qecsim_qudit.circuit.parity import Parity
+from qecsim_qudit.circuit.powers import add_power
+from qecsim_qudit.model.records import require_records_alone
 from qecsim_qudit.sim.frames import MeasurementSampler
-from qecsim_qudit.sim.tableau import Tableau, event_rows
+from qecsim_qudit.sim.tableau import Tableau
+from qecsim_qudit.sim.tape import event_rows
 from qecsim_qudit.support.errors import InputError, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_SHOTS
@@ -185,12 +188,17 @@ class Program:
             self._final = state = self._start(circuit, shot_seed)
             events: list[Array] = [np.zeros((2, 1, 0), np.int64)]
             kept: list[Tableau] = []
+            records: list[int] = []
             for time, operation in enumerate(circuit):
-                if operation.qudits:
-                    events.append(
-                        np.array(state.run_events(Circuit(circuit.num_qudits, circuit.dimension, [operation])))
-                    )
-                    kept += [state.copy()] if record and events[-1].size else []
+                step = Circuit(circuit.num_qudits, circuit.dimension)
+                if isinstance(operation.qudit_index, str):
+                    power = records[int(operation.qudit_index[4:-1])] * (-1 if operation.name.endswith("_INV") else 1)
+                    add_power(step, "X" if operation.name.startswith("CNOT") else "Z", power, *operation.qudits)
+                elif operation.qudits:
+                    step.add_gate(operation.name, *operation.qudits, **operation.params)
+                events.append(np.array(state.run_events(step)))
+                kept += [state.copy()] if record and events[-1].size else []
+                records += events[-1][0, 0].tolist() if step.num_measurements else []
                 if show_gate:
                     print(f"{'Final' if time == circuit.num_operations - 1 else 'Time'} step {time} \t {operation}")
                 if verbose:
@@ -204,6 +212,7 @@ class Program:
     @staticmethod
     def _parities(circuit: Circuit, values: Array, records: Array, raw: bool) -> Any:
         q = circuit.dimension
+        require_records_alone(circuit)
 
         def shifts(record: int) -> Array:
             column = values[:, records[record]].astype(np.int64)

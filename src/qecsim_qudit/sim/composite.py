@@ -1,15 +1,41 @@
-"""Measurement on a stabilizer state of composite dimension d.
+"""A stabilizer state of composite dimension d.
 
 Z_d is no field, so a state may need up to 2n generators and has no destabilizers. The table, laid out as in
-`circuit.action`, holds `count` generators w^(f/2) X^x Z^z. Euclid's algorithm takes the place of division.
+`circuit.action`, holds `used` generators w^(f/2) X^x Z^z. Euclid's algorithm takes the place of division.
 
 To measure O: let g be the gcd of d and O's commutators with the generators. Then O^(d/g) is the first power of O in
 the stabilizer group. Its eigenvalue fixes the outcome mod g, and the d/g outcomes of that class are equally likely.
 """
 
-from qecsim_qudit.algebra.modular import gcd, inverse
+from typing import NamedTuple
+
+import numpy as np
+
+from qecsim_qudit.algebra.modular import gcd, inverse, lane_type, padded_lanes
+from qecsim_qudit.circuit.action import update_phases
+from qecsim_qudit.sim.lanes import add_scaled, conjugate_lanes, fill_row
 from qecsim_qudit.support.jit import Array, subroutine, wide
 from qecsim_qudit.support.rng import below
+
+
+class CompositeState(NamedTuple):
+    table: Array  # (2n + 1, 4n + 4 lanes or more); the last two lanes are scratch
+    d: int
+    used: Array  # (1,): the lanes in use
+    commutators: Array  # (1, lanes)
+
+
+def composite_state(n: int, d: int) -> CompositeState:
+    table = np.zeros((2 * n + 1, padded_lanes(4 * n + 4)), lane_type(d))
+    table[n + np.arange(n), np.arange(n)] = 1
+    return CompositeState(table, d, np.array([n]), np.zeros_like(table[:1]))
+
+
+@subroutine
+def apply_composite(s: CompositeState, primitive: int, a: int, b: int, power: int) -> None:
+    n = len(s.table) // 2
+    update_phases(s.table, n, s.used[0], s.d, primitive, a, b, power)
+    conjugate_lanes(s.table, n, s.used[0], s.d, primitive, a, b, power)
 
 
 @subroutine
@@ -93,14 +119,15 @@ def _eigenvalue(table: Array, d: int, count: int, probe: int) -> tuple[int, int]
 
 
 @subroutine
-def measure_composite(
-    table: Array, count: int, d: int, operator: Array, commutators: Array, state: Array
-) -> tuple[int, int, int]:
-    """Measure operator (x | z | phase). The table has 4n + 4 lanes or more; the last two are scratch.
-
-    Returns (outcome, step, new count). The outcome is uniform over its class mod step.
-    """
+def measure_composite(s: CompositeState, slot: int, operator: Array, state: Array) -> tuple[int, int]:
+    """See `sim.tableau.measure`."""
+    table, d, count, commutators = s.table, s.d, s.used[0], s.commutators[0]
     n, held, probe = len(table) // 2, table.shape[1] - 1, table.shape[1] - 2
+    fill_row(s.commutators, 0, count, 0)
+    for row in range(2 * n):
+        power = operator[row]
+        if power:
+            add_scaled(s.commutators, 0, table, (row + n) % (2 * n), d - power if row < n else power, count, d)
     pivot, value = _gather(table, d, commutators, 0, count)
     step = gcd(value, d)
     if pivot >= 0 and step > 1:  # keep the power of the pivot that commutes with the operator
@@ -118,4 +145,5 @@ def measure_composite(
     if step < d:
         table[2 * n, held] = (operator[2 * n] - 2 * outcome) % (2 * d)
         _swap(table, pivot, held)
-    return outcome, step, count
+    s.used[0] = count
+    return outcome, step

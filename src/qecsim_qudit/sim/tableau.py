@@ -1,118 +1,142 @@
-"""A stabilizer state of any dimension, and running circuits on it shot by shot."""
+"""A stabilizer state of any dimension, and running circuits on it shot by shot.
+
+Qubits, odd primes and composite dimensions each have a state of their own, and only the one in use is compiled.
+A leaked qudit stays in the state, and gets a uniform Pauli whenever it could matter, which traces it out.
+"""
 
 import cmath
 import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from qecsim_qudit.algebra.modular import NARROW, add_multiple, is_prime, lane_type, padded_lanes
+from qecsim_qudit.algebra.modular import is_prime, lane_type
 from qecsim_qudit.algebra.pauli import PauliString
-from qecsim_qudit.circuit.action import conjugate, update_phases
 from qecsim_qudit.circuit.channels import ChannelTable, channel_table, draw_fault
 from qecsim_qudit.circuit.circuit import Circuit
-from qecsim_qudit.circuit.gates import CLOCK, MEASURE_X, MEASURE_Z, MULTIPLY, NOISE, RESET, SHIFT
-from qecsim_qudit.sim.composite import measure_composite
-from qecsim_qudit.sim.prime import measure_prime, update_odd_phases
+from qecsim_qudit.circuit.gates import (
+    CLOCK,
+    ERASE,
+    FEED_X,
+    FEED_Z,
+    LEAK,
+    MEASURE_LEAK,
+    MEASURE_X,
+    MULTIPLY,
+    NOISE,
+    RESET,
+    SHIFT,
+)
+from qecsim_qudit.sim.composite import CompositeState, apply_composite, composite_state, measure_composite
+from qecsim_qudit.sim.prime import PrimeState, apply_prime, measure_prime, prime_state
+from qecsim_qudit.sim.qubit import QubitState, apply_qubit, measure_qubit, qubit_state, stabilizer_vectors, table_bytes
+from qecsim_qudit.sim.tape import event_rows, is_event, linked
 from qecsim_qudit.support.errors import InputError, whole
-from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
+from qecsim_qudit.support.jit import Array, by_type, kernel, subroutine, wide
 from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_QUDITS, MAX_SHOTS, MAX_TABLEAU_BYTES
-from qecsim_qudit.support.rng import below, make_key, new_state, start_stream, uniform
+from qecsim_qudit.support.rng import below, first_state, make_key, uniform
 
-REVISION = 1  # rises whenever a seed gives other records, here or in the frames: see study/identity.py
+REVISION = 2  # rises whenever a seed gives other records, here or in the frames: see study/identity.py
+
+_State = QubitState | PrimeState | CompositeState
+# apply(state, primitive, qudit, second qudit, power)
+apply = by_type({QubitState: apply_qubit, PrimeState: apply_prime, CompositeState: apply_composite})
+# measure(state, slot, operator (x | z | phase), rng) gives the outcome, and the step between those that were possible.
+# If the operator has one nonzero entry, `slot` says which; else it is -1.
+measure = by_type({QubitState: measure_qubit, PrimeState: measure_prime, CompositeState: measure_composite})
 
 
-class _State(NamedTuple):
-    table: Array  # (2n + 1, lanes): see sim.prime and sim.composite
-    used: Array  # (1,): the lanes in use
+class _Shot(NamedTuple):
     q: int
-    prime: bool
-    operator: Array  # (2n + 1,): what to measure; zero between measurements
-    scratch: Array  # (2 or q, lanes)
-    chosen: Array  # (n,)
+    operator: Array  # (2n + 1,): zero between measurements
+    leaked: Array  # (n,)
     rng: Array
 
 
-@subroutine
-def _apply(s: _State, primitive: int, a: int, b: int, power: int) -> None:
-    n, k = len(s.table) // 2, power + s.q if power < 0 else power
-    if s.prime and s.q > 2:
-        update_odd_phases(s.table, n, s.used[0], s.q, primitive, a, k)
-    else:
-        update_phases(s.table, n, s.used[0], s.q, primitive, a, b, power)
-    if primitive > CLOCK:
-        conjugate(s.table, n, s.used[0], s.q, primitive, a, b, k)
-
-
 @kernel
-def _measure(s: _State) -> tuple[int, int]:
-    """Measure s.operator. Returns the outcome, and the step between the outcomes that were possible."""
-    n, lanes, commutators = len(s.table) // 2, s.used[0], s.scratch[0]
-    commutators[:] = 0
-    for qudit in range(n):
-        if s.operator[n + qudit]:
-            add_multiple(commutators, s.table[qudit], s.operator[n + qudit], lanes, s.q)
-        if s.operator[qudit]:
-            add_multiple(commutators, s.table[n + qudit], s.q - s.operator[qudit], lanes, s.q)
-    if s.prime:
-        return measure_prime(s.table, lanes, s.q, s.operator, s.scratch, s.chosen, s.rng)
-    outcome, step, s.used[0] = measure_composite(s.table, lanes, s.q, s.operator, commutators, s.rng)
-    return outcome, step
+def _measure(state: _State, shot: _Shot) -> tuple[int, int]:
+    return measure(state, -1, shot.operator, shot.rng)
 
 
 @subroutine
-def _apply_pauli(s: _State, qudit: int, x: int, z: int) -> None:
-    for primitive, power in ((SHIFT, x), (CLOCK, z)):
-        if power:
-            _apply(s, primitive, qudit, qudit, power)
+def _shift(state: _State, qudit: int, x: int, z: int) -> None:
+    if x:
+        apply(state, SHIFT, qudit, qudit, x)
+    if z:
+        apply(state, CLOCK, qudit, qudit, z)
+
+
+@subroutine
+def _scramble(state: _State, shot: _Shot, qudit: int) -> None:
+    _shift(state, qudit, below(shot.rng, shot.q), below(shot.rng, shot.q))
+
+
+@subroutine
+def _suffer(state: _State, shot: _Shot, noise: ChannelTable, row: Array) -> bool:
+    """Draw the noise of one row of the tape, and apply any that acts on qudits. Returns whether it fired."""
+    primitive, a, channel = row[0], wide(row[1]), row[3]
+    if not uniform(shot.rng) < (noise.back if primitive == LEAK and shot.leaked[a] else noise.prob)[channel]:
+        return False
+    if primitive == LEAK:
+        shot.leaked[a] = not shot.leaked[a]
+        _scramble(state, shot, a)
+    elif primitive == NOISE or primitive == ERASE:  # noqa: SIM109
+        e0, e1, e2, e3 = draw_fault(shot.rng, noise, channel, shot.q)
+        _shift(state, a, e1 if noise.first[channel] else e0, e0 if noise.first[channel] else e1)
+        if row[2] >= 0:
+            _shift(state, wide(row[2]), e2, e3)
+    return True
 
 
 @kernel
-def _run(s: _State, tape: Array, noise: ChannelTable, noisy: bool, values: Array, steps: Array) -> None:
-    """Run the tape once. values and steps get an entry for each measurement and each reset."""
-    n, event = len(s.table) // 2, 0
-    for row in range(len(tape)):
-        primitive, a, b = wide(tape[row, 0]), wide(tape[row, 1]), wide(tape[row, 2])
-        argument = wide(tape[row, 3])
+def _run(state: _State, shot: _Shot, tape: Array, noise: ChannelTable | None, values: Array, steps: Array) -> None:
+    """Run a linked tape once. values and steps get an entry for each event. Without noise, nothing is leaked."""
+    n, q, event = len(shot.leaked), shot.q, 0
+    for index in range(len(tape)):
+        row = tape[index]
+        primitive, a, b, argument = wide(row[0]), wide(row[1]), wide(row[2]), wide(row[3])
         if primitive <= MULTIPLY:
-            _apply(s, primitive, a, b, argument)
+            apply(state, primitive, a, b, argument)
+            if noise is not None and b >= 0 and (shot.leaked[a] or shot.leaked[b]):
+                _scramble(state, shot, a)
+                _scramble(state, shot, b)
         elif primitive <= RESET:
+            if noise is not None and shot.leaked[a]:
+                _scramble(state, shot, a)
             slot = a if primitive == MEASURE_X else n + a
-            s.operator[slot] = s.q - 1 if primitive == MEASURE_X else 1  # X^-1 H|j> = w^j H|j>
-            outcome, steps[event] = _measure(s)
-            s.operator[slot] = 0
+            shot.operator[slot] = q - 1 if primitive == MEASURE_X else 1  # X^-1 H|j> = w^j H|j>
+            outcome, step = measure(state, slot, shot.operator, shot.rng)
+            shot.operator[slot], steps[event] = 0, 1 if shot.leaked[a] else step
             if primitive == RESET:
-                _apply_pauli(s, a, -outcome % s.q, 0)
-            elif noisy and argument >= 0 and uniform(s.rng) < noise.prob[argument]:
-                outcome = (outcome + 1 + below(s.rng, s.q - 1)) % s.q
+                _shift(state, a, -outcome % q, 0)
+                shot.leaked[a] = False
+            elif noise is not None and argument >= 0 and _suffer(state, shot, noise, row):
+                outcome = (outcome + 1 + below(shot.rng, q - 1)) % q
             values[event] = outcome
             event += 1
-        elif primitive == NOISE and noisy and uniform(s.rng) < noise.prob[argument]:
-            e0, e1, e2, e3 = draw_fault(s.rng, noise, argument, s.q)
-            e0, e1 = (e1, e0) if noise.first[argument] else (e0, e1)
-            _apply_pauli(s, a, e0, e1)
-            _apply_pauli(s, b, e2, e3)
+        elif primitive == FEED_X or primitive == FEED_Z:  # noqa: SIM109
+            power = argument * values[b] % q
+            _shift(state, a, power if primitive == FEED_X else 0, power if primitive == FEED_Z else 0)
+        elif primitive == NOISE or ERASE <= primitive <= MEASURE_LEAK:
+            fired = False
+            if noise is not None and argument >= 0:
+                fired = _suffer(state, shot, noise, row)
+            if primitive == ERASE or primitive == MEASURE_LEAK:  # noqa: SIM109
+                values[event], steps[event] = fired != (primitive == MEASURE_LEAK and shot.leaked[a]), q
+                event += 1
 
 
 @kernel
-def _repeat(s: _State, start: Array, tape: Array, noise: ChannelTable, values: Array, steps: Array) -> None:
-    """Run the tape from the table `start` for each row of values (shots, events)."""
-    count, flat, flat_start = s.used[0], s.table.reshape(-1), start.reshape(-1)
-    for shot in range(len(values)):
-        for i in range(len(flat)):
-            flat[i] = flat_start[i]
-        s.used[0] = count
-        _run(s, tape, noise, True, values[shot], steps[shot])
-
-
-@kernel
-def _seed(rng: Array, key: Array) -> None:
-    start_stream(rng, key, -1)
-
-
-def event_rows(tape: Array) -> Array:
-    """The rows of the tape that collapse a qudit: measurements and resets."""
-    return tape[(tape[:, 0] >= MEASURE_Z) & (tape[:, 0] <= RESET)]
+def _repeat(
+    state: _State, shot: _Shot, saved: tuple[tuple[Array, Array], ...], tape: Array, noise: ChannelTable, out: Array
+) -> None:
+    """Run the tape for each shot of out (2, shots, events). `saved` pairs the state's bytes with its first ones."""
+    for index in range(out.shape[1]):
+        for now, start in saved:
+            for i in range(len(now)):
+                now[i] = start[i]
+        _run(state, shot, tape, noise, out[0, index], out[1, index])
 
 
 class Tableau:
@@ -127,21 +151,14 @@ class Tableau:
     def __init__(self, num_qudits: int, dimension: int = 2, seed: int | None = None) -> None:
         n = whole("the number of qudits", num_qudits, 1, MAX_QUDITS)
         q = whole("the dimension", dimension, 2, MAX_DIMENSION)
-        prime, dtype = is_prime(q), lane_type(q)
-        lanes = padded_lanes(2 * n if prime else 4 * n + 4)
-        if (2 * n + 1) * lanes * dtype.itemsize > MAX_TABLEAU_BYTES:
+        size = table_bytes(n) if q == 2 else (2 * n + 1) * (2 if is_prime(q) else 4) * n * lane_type(q).itemsize
+        if size > MAX_TABLEAU_BYTES:
             raise InputError(
                 f"a tableau of {n:,} qudits is over the limit of {MAX_TABLEAU_BYTES:,} bytes. "
                 "compile_detector_sampler() needs no tableau."
             )
-        table = np.zeros((2 * n + 1, lanes), dtype)
-        if prime:
-            table[np.arange(2 * n), np.arange(2 * n)] = 1
-        else:
-            table[n + np.arange(n), np.arange(n)] = 1
-        scratch = np.zeros((q if prime and q <= NARROW else 2, lanes), dtype)
-        count, operator = np.array([lanes if prime else n]), np.zeros(2 * n + 1, np.int64)
-        self._state = _State(table, count, q, prime, operator, scratch, np.zeros(n, np.int64), new_state())
+        self._state: _State = qubit_state(n) if q == 2 else (prime_state if is_prime(q) else composite_state)(n, q)
+        self._shot = _Shot(q, np.zeros(2 * n + 1, np.int64), np.zeros(n, np.bool_), np.zeros(4, np.uint64))
         self.reseed(seed)
 
     @property
@@ -150,11 +167,16 @@ class Tableau:
 
     @property
     def dimension(self) -> int:
-        return self._state.q
+        return self._shot.q
+
+    @property
+    def leaked(self) -> list[int]:
+        """The qudits that are leaked."""
+        return np.flatnonzero(self._shot.leaked).tolist()
 
     def reseed(self, seed: int | None) -> None:
         """Start the random numbers afresh."""
-        _seed(self._state.rng, make_key(seed))
+        self._shot.rng[:] = first_state(make_key(seed))
 
     def copy(self) -> "Tableau":
         """The same state, with the same random numbers to come."""
@@ -163,7 +185,7 @@ class Tableau:
     def run_events(self, circuit: Circuit, shots: int = 1, noisy: bool = True) -> tuple[Array, Array]:
         """Run the circuit from this state `shots` times, and keep the last final state.
 
-        Returns the outcomes (shots, events) of measurements and resets, and whether each was certain.
+        Returns the outcomes (shots, events) of records and resets, and whether each was certain.
         """
         shots = whole("shots", shots, 0, MAX_SHOTS)
         if (
@@ -172,14 +194,18 @@ class Tableau:
             or circuit.num_qudits > self.num_qudits
         ):
             raise InputError(f"{circuit!r} does not fit {self.num_qudits} qudits of dimension {self.dimension}.")
-        tape, noise = circuit.tape(), channel_table(circuit.channels)
-        values, steps = np.zeros((2, shots, len(event_rows(tape))), self._state.table.dtype)
+        tape, noise = linked(circuit.tape()), channel_table(circuit.channels)
+        out = np.zeros((2, shots, np.count_nonzero(is_event(tape))), lane_type(self.dimension))
+        if not noisy:
+            noise = noise._replace(prob=0 * noise.prob, back=0 * noise.back)
         if shots == 1:
-            _run(self._state, tape, noise, bool(noisy), values[0], steps[0])
+            quiet = not (noise.prob.any() or self._shot.leaked.any())  # then the noise need not even be compiled
+            _run(self._state, self._shot, tape, None if quiet else noise, out[0, 0], out[1, 0])
         else:
-            noise = noise if noisy else noise._replace(prob=noise.prob * 0)
-            _repeat(self._state, self._state.table.copy(), tape, noise, values, steps)
-        return values, steps == self.dimension
+            parts = [part for part in (*self._state, self._shot.leaked) if isinstance(part, np.ndarray)]
+            saved = tuple((part.reshape(-1).view(np.uint8), part.reshape(-1).view(np.uint8).copy()) for part in parts)
+            _repeat(self._state, self._shot, saved, tape, noise, out)
+        return out[0], out[1] == self.dimension
 
     def run(self, circuit: Circuit) -> Array:
         """Apply the circuit, noise included, and return its measurement record."""
@@ -195,9 +221,9 @@ class Tableau:
     def _measure(self, pauli: PauliString) -> tuple[int, int]:
         if pauli.observable() != pauli:
             raise InputError(f"the eigenvalues of {pauli} are not powers of w. Measure {pauli.observable()} instead.")
-        self._state.operator[:] = (*pauli.x, *pauli.z, pauli.phase)
-        outcome, step = _measure(self._state)
-        self._state.operator[:] = 0
+        self._shot.operator[:] = (*pauli.x, *pauli.z, pauli.phase)
+        outcome, step = _measure(self._state, self._shot)
+        self._shot.operator[:] = 0
         return outcome, step
 
     def measure(self, pauli: PauliString | str) -> int:
@@ -222,10 +248,13 @@ class Tableau:
     def stabilizers(self) -> list[PauliString]:
         """Generators of the group that fixes the state: n of them, or up to 2n + 1 at a composite dimension."""
         n, q, s = self.num_qudits, self.dimension, self._state
+        if isinstance(s, QubitState):
+            unsigned = (PauliString.from_vector(vector, 2).observable() for vector in stabilizer_vectors(s))
+            return [replace(pauli, phase=pauli.phase + 2 * self._measure(pauli)[0]) for pauli in unsigned]
         paulis = []
-        for column in s.table.T[n : 2 * n] if s.prime else s.table.T[: s.used[0]]:
+        for column in s.table.T[n : 2 * n] if isinstance(s, PrimeState) else s.table.T[: s.used[0]]:
             *vector, phase = column.tolist()
-            if s.prime and q > 2:
+            if isinstance(s, PrimeState):
                 phase = (phase + sum(x * z for x, z in zip(vector[:n], vector[n:], strict=True))) * (q + 1)
             if any(vector):
                 paulis.append(PauliString.from_vector(np.array(vector), q, phase % (2 * q)))

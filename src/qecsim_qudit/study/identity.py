@@ -55,6 +55,6 @@ def package_versions() -> dict[str, str]:
 
 def circuit_digest(circuit: "Circuit") -> str:
     tape = hashlib.sha256(circuit.tape()[:, :4].astype("<i4").tobytes()).hexdigest()
-    channels = [(channel.kind, channel.arity, channel.prob, channel.terms) for channel in circuit.channels]
+    channels = [(c.kind, c.arity, c.prob, c.terms, *[c.back] * (c.kind == "l")) for c in circuit.channels]
     parities = [[parity.terms for parity in group] for group in (circuit.detectors, circuit.observables)]
     return digest(circuit.dimension, tape, channels, parities)

@@ -195,7 +195,10 @@ def checked_options(job_minutes: Any, keep_old_counts: Any) -> Options:
 
 def _header(document: Document) -> Header:
     path = document.path
-    if not {"code", "kind"} & (given := {key.lower() for key in document.data}) and {"checks", "hx", "hz"} & given:
+    if (
+        not {"code", "kind"} & (given := {key.lower() for key in document.data})
+        and {"checks", "hx", "hz", "construction"} & given
+    ):
         raise InputError(f"{path}: this is a code file. Name it as a study's 'code', or use `qecsim-qudit inspect`.")
     header = document.validate(Header, {k: v for k, v in document.data.items() if k.lower() in Header.model_fields})
     if not 1 <= header.format <= FORMAT_VERSION:

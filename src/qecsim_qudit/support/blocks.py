@@ -3,7 +3,10 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from qecsim_qudit.support.errors import whole
+import numpy as np
+
+from qecsim_qudit.support.errors import InputError, whole
+from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_SHOTS
 
 _CHUNK_BYTES = 2**24
@@ -11,6 +14,13 @@ _CHUNK_BYTES = 2**24
 
 def check_shots(shots: int) -> int:
     return whole("shots", shots, 0, MAX_SHOTS)
+
+
+def packed_bits(rows: Array, q: int) -> Array:
+    """Eight columns to a byte, the first in the lowest bit."""
+    if q != 2:
+        raise InputError(f"only the shots of qubits can be packed into bits, and the dimension is {q}.")
+    return np.packbits(rows, axis=1, bitorder="little")
 
 
 class Blocks:
@@ -37,8 +47,8 @@ class Blocks:
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(share, range(threads)))
 
-    def chunks(self, shots: int, bytes_per_shot: int) -> Iterator[int]:
-        """Sizes that add up to `shots`: whole blocks but for the last, and about 16 MB each."""
-        step = self.size * max(1, _CHUNK_BYTES // (self.size * max(1, bytes_per_shot)))
+    def chunks(self, shots: int, bytes_per_shot: int, size: int = _CHUNK_BYTES) -> Iterator[int]:
+        """Sizes that add up to `shots`: whole blocks but for the last, and of about `size` bytes each."""
+        step = self.size * max(1, size // (self.size * max(1, bytes_per_shot)))
         shots = check_shots(shots)
         return (min(step, shots - done) for done in range(0, shots, step))

@@ -18,7 +18,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from qecsim_qudit.support.errors import InputError, choice, shown, unknown, whole
 from qecsim_qudit.support.files import StrPath, read_text
-from qecsim_qudit.support.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_NODES
+from qecsim_qudit.support.limits import MAX_CODE_BYTES, MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_NODES
 
 Place = tuple[str | int, ...]
 _Schema = TypeVar("_Schema", bound=BaseModel)
@@ -158,7 +158,9 @@ class _Builder:
         self.nodes += size
         if self.nodes > MAX_YAML_NODES:
             raise self.fail(
-                event, f"with its aliases expanded, the file is over the limit of {MAX_YAML_NODES:,} values."
+                event,
+                f"with any aliases expanded, the file is over the limit of {MAX_YAML_NODES:,} values. "
+                "Put a large matrix in a file of its own, or write each row as [1, 0, ...].",
             )
         if len(place) > MAX_YAML_DEPTH:
             raise self.fail(event, f"the file nests past the limit of {MAX_YAML_DEPTH} levels.")
@@ -219,8 +221,11 @@ class _Builder:
         return data
 
 
-def read_document(path: StrPath) -> Document:
-    text = read_text(path, MAX_YAML_BYTES)
+def read_document(path: StrPath, matrices: bool = False) -> Document:
+    """With `matrices`, a long list of whole numbers is read as one text, which is far quicker."""
+    text = read_text(path, MAX_CODE_BYTES if matrices else MAX_YAML_BYTES)
+    if matrices:
+        text = re.sub(r"\[[-0-9,\s]{200,}\]", lambda row: f'"{row[0][1:-1]}"', text)
     for number, line in enumerate(text.split("\n"), 1):
         if re.match(r" *\t\s*[^\s#]", line):
             raise InputError(f"{path}, line {number}: this line is indented with a tab. YAML needs spaces.")

@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files so that a crash leaves the old one or the new one."""
 
 import codecs
+import io
 import os
 import uuid
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from qecsim_qudit.support.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
+_LONGEST_LINE = 2**26
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,6 +56,19 @@ def read_text(path: StrPath, max_bytes: int) -> str:
         line = data[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").removesuffix("\x1a")
+
+
+def read_lines(path: StrPath) -> Iterator[str]:
+    """The lines of `read_text`, one at a time, so that the file may be of any size."""
+    try:
+        with open(path, "rb") as file:
+            text = io.TextIOWrapper(file, _encoding(file.peek(400)[:400]), errors="replace")
+            for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
+                if len(line) == _LONGEST_LINE:
+                    raise InputError(f"{path}, line {number}: the line is over {_LONGEST_LINE:,} characters.")
+                yield line.rstrip("\n\x1a").replace("\u00a0", " ")
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file ({error.strerror}). Check the path.") from None
 
 
 @contextmanager

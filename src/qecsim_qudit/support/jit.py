@@ -20,7 +20,10 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
+from numba.extending import overload
 from numpy.typing import NDArray
+
+from qecsim_qudit.support.errors import say
 
 Array = NDArray[Any]
 wide = cast(Callable[[Any], int], np.int64)  # inside a kernel, int() would keep a narrow type
@@ -56,11 +59,12 @@ def cache_root() -> Path | None:
 @functools.cache
 def _digest(module_name: str) -> str:
     module = sys.modules[module_name]
-    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
+    sources = (__file__, Path(__file__).with_name("simd.py"), str(module.__file__))
+    digest = hashlib.sha256(b"".join(Path(path).read_bytes() for path in sources))
     for name, value in sorted(vars(module).items()):
         if isinstance(value, Dispatcher) and value.py_func.__module__ != module_name:
             digest.update(_digest(value.py_func.__module__).encode())
-        elif isinstance(value, int):
+        elif isinstance(value, int | float | np.number):
             digest.update(f"{name}={value}".encode())
         elif isinstance(value, type) and issubclass(value, tuple):
             digest.update(repr(getattr(value, "_fields", "")).encode())
@@ -71,6 +75,12 @@ def _ignore_literals(dispatcher: Any) -> None:
     """Make a call with a constant argument use the general version, where Numba would compile another for it."""
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+
+
+@functools.cache
+def _explain_the_wait() -> None:
+    if (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules:
+        say(f"compiling kernels, which takes some seconds for each. They are kept in {cache_root()} for next time.")
 
 
 def _take_turns(dispatcher: Any, lock: Path) -> None:
@@ -84,6 +94,8 @@ def _take_turns(dispatcher: Any, lock: Path) -> None:
                 import fcntl
 
                 fcntl.flock(stack.enter_context(open(lock, "a")), fcntl.LOCK_EX)
+            if not dispatcher.overloads and not any(lock.parent.glob(f"*/*.{dispatcher.__name__}-*.nbi")):
+                _explain_the_wait()
             return compile_signature(signature)
 
     dispatcher.compile = locked
@@ -138,3 +150,23 @@ def subroutine(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """A subroutine that is always inlined."""
     return _compile(function, cache=False, forceinline=True)
+
+
+def by_type(versions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """A function for kernels that calls the version for the class of its first argument. Only that one is compiled."""
+
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+
+    def chosen(state: Any, *arguments: Any) -> Any:
+        return versions[type(state)](state, *arguments)
+
+    @overload(chosen, jit_options=options)
+    def pick(state: Any, *arguments: Any) -> Any:
+        version = versions[state.instance_class]
+
+        def call(state: Any, *arguments: Any) -> Any:
+            return version(state, *arguments)
+
+        return call
+
+    return chosen

@@ -11,6 +11,9 @@ MAX_YAML_BYTES = 2**22
 MAX_YAML_NODES = 500_000
 MAX_YAML_DEPTH = 20
 MAX_CODE_QUDITS = 4_096
+MAX_COMPOSITE_DIMENSION = 1_024
+MAX_MATRIX_ENTRIES = 2**27
+MAX_CODE_BYTES = 2**27
 MAX_LEVELS = 12
 MAX_DISTANCE = 51
 MAX_ROUNDS = 100_000
@@ -33,10 +36,13 @@ DESCRIPTIONS = {
     "Bytes in a circuit file": MAX_CIRCUIT_BYTES,
     "Bytes in a tableau (4 n^2 at a prime dimension up to 64)": MAX_TABLEAU_BYTES,
     "Entries kept while an error model is built": MAX_MODEL_ENTRIES,
-    "Bytes in a study or code file": MAX_YAML_BYTES,
-    "Values in a study or code file, after aliases are expanded": MAX_YAML_NODES,
+    "Bytes in a study file": MAX_YAML_BYTES,
+    "Bytes in a code or matrix file": MAX_CODE_BYTES,
+    "Entries of a matrix, zeros included": MAX_MATRIX_ENTRIES,
+    "Values in a study or code file, with aliases expanded. A long row of a matrix counts as one": MAX_YAML_NODES,
     "Nesting depth of a study or code file": MAX_YAML_DEPTH,
     "Data qudits in a code": MAX_CODE_QUDITS,
+    "Dimension of a code, if it is not prime": MAX_COMPOSITE_DIMENSION,
     "Distance of a code family": MAX_DISTANCE,
     "Rounds of a memory circuit, or Cliffords of a sequence": MAX_ROUNDS,
     "Points in a study": MAX_POINTS,

@@ -21,6 +21,11 @@ def new_state() -> Array:
     return np.zeros(4, np.uint64)
 
 
+def first_state(key: Array) -> Array:
+    """A generator's state, for one that needs no other stream of its key."""
+    return np.random.SeedSequence(key.tolist()).generate_state(4, np.uint64)
+
+
 @inline
 def _mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> _U(30))) * _U(0xBF58476D1CE4E5B9)

@@ -98,6 +98,7 @@ def _protocols(study: Study, sweep: Sweep[Any]) -> list[tuple[Keys, Protocol]]:
             with sweep.at("code"):
                 code = study_code(study, own["code"], own["dimension"])
                 whole("the dimension", code.dimension, 2, MAX_GROUP_DIMENSION)
+                require_prime(code.dimension, "randomized benchmarking")
                 logical_steps(code)
                 if code.name == BARE:
                     raise InputError(f"the name '{BARE}' is kept for the bare qudit. Rename the code.")
