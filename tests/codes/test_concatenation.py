@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 import qecsim_qudit as qq
 from qecsim_qudit.algebra.linear import all_vectors, commutators
 from qecsim_qudit.analysis.intervals import binomial_interval
-from qecsim_qudit.codes.logicals import check_operators
 from qecsim_qudit.codes.concatenation import concatenate
+from qecsim_qudit.codes.logicals import check_operators
 from qecsim_qudit.codes.noise import NOISE_MODELS
 from qecsim_qudit.experiments.rates import exact_score, score
 from qecsim_qudit.inference.blocks import BlockLikelihoods, block_plan

@@ -89,14 +89,16 @@ def test_native_corrections_explain_the_syndrome(name, code, q, noise):
     detectors, _ = model.compile_sampler(1).sample(200)
     compiled = qq.compile_decoder(name, model)
     effect = compiled.decoder.lines.effect(compiled.decoder.corrections(detectors))
-    assert np.array_equal(effect, np.hstack([detectors, compiled.decode_batch(detectors)]))
+    assert np.array_equal(effect[:, : model.num_detectors], detectors)
+    agree = (effect[:, model.num_detectors :] == compiled.decode_batch(detectors)).all(axis=1)
+    assert agree[np.count_nonzero(detectors, axis=1) > 6].all() and agree.mean() > 0.95  # bp looks single faults up
 
 
 @pytest.mark.parametrize("basis", "XZ")
 @pytest.mark.parametrize(("code", "q"), [("surface", 2), ("surface", 3), ("surface", 5), ("toric", 3)])
 def test_native_decoders_correct_every_single_fault_at_distance_three(code, q, basis):
     model = model_of(code, q, distance=3, rounds=3, basis=basis)
-    assert missed("bp", model) == missed("uf", model) == 0
+    assert missed("bp", model) == missed("uf", model) == missed("correlated", model) == 0
 
 
 @pytest.mark.parametrize(
@@ -120,7 +122,7 @@ def test_a_larger_code_is_better_below_the_threshold_of_union_find():
         (("five_qudit", 3), "ml, exact"),
         (("five_qudit", 7), "ml, approximate"),
         (("surface", 3, "circuit", 1e-3, 5), "bp"),
-        (("surface", 7, "phenomenological", 1e-3, 13), "uf"),
+        (("surface", 7, "phenomenological", 1e-3, 13), "correlated"),
     ],
 )
 def test_auto_says_what_it_chose(model, choice):
@@ -133,8 +135,8 @@ def test_the_expanded_graph_warns_past_distance_three(name):
         qq.compile_decoder(name, model_of("surface", 3, "code_capacity", distance=5))
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
-def test_a_composite_dimension_is_refused(name):
+@pytest.mark.parametrize("name", ["mwpm", "bm", "bposd", "mwpm_agreed", "bm_agreed"])
+def test_matching_refuses_a_composite_dimension(name):
     circuit = qq.Circuit(1, 6)
     circuit.add_gate("M", 0, prob=0.1)
     circuit.add_gate("DETECTOR", expr="rec[-1]")
@@ -142,7 +144,7 @@ def test_a_composite_dimension_is_refused(name):
         qq.compile_decoder(name, circuit.error_model())
 
 
-@pytest.mark.parametrize("name", ["mwpm", "bm", "bposd", "ml", "uf", "bp"])
+@pytest.mark.parametrize("name", ["mwpm", "bm", "bposd", "ml", "uf", "bp", "bp_ensemble", "correlated"])
 def test_an_impossible_syndrome_is_counted_as_failed(name):
     model = model_of("toric", 2, "code_capacity", distance=3, channel="flip")
     detectors = np.zeros((3, model.num_detectors), np.int8)

@@ -45,3 +45,15 @@ def distinct_rows(rows: Array) -> tuple[Array, Array]:
     slots = np.full(1 << (count + count // 2).bit_length(), -1, np.int32)
     first, inverse = np.empty(count, np.int32), np.empty(count, np.int32)
     return first[: _number_rows(words, slots, first, inverse)], inverse
+
+
+def ranges(starts: Array, picks: Array) -> tuple[Array, Array]:
+    """For each entry of the ranges starts[p]:starts[p + 1], in turn: the position of its p in `picks`, and itself."""
+    sizes = starts[picks + 1] - starts[picks]
+    owners = np.repeat(np.arange(len(picks)), sizes)
+    return owners, np.arange(len(owners)) + (starts[picks] - np.cumsum(sizes) + sizes)[owners]
+
+
+def grouped(keys: Array, count: int) -> tuple[Array, Array]:
+    """(starts, order), such that order[starts[k]:starts[k + 1]] are the positions of the key k."""
+    return np.append(0, np.cumsum(np.bincount(keys, minlength=count))), np.argsort(keys, kind="stable")

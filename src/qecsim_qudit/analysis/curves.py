@@ -40,10 +40,11 @@ class Curve:
 
 
 def sampled_curve(p: Array, errors: Array, shots: Array, rng: np.random.Generator) -> Curve:
-    rate = errors / shots
+    """A point with no shots, as postselection can leave, is only a bound."""
+    empty, shots = shots == 0, np.maximum(shots, 1)
+    rate, (low, high) = errors / shots, binomial_interval(errors, shots)
     replicates = rng.binomial(shots.astype(np.int64), rate, (REPLICATES, len(p))) / shots
-    limits = binomial_interval(errors, shots)
-    return Curve(p, rate, *limits, shots.astype(np.float64), replicates, np.zeros(len(p), np.bool_), independent=True)
+    return Curve(p, rate, low, np.where(empty, 1, high), shots.astype(np.float64), replicates, empty, independent=True)
 
 
 def exact_curve(p: Array, rate: Array) -> Curve:

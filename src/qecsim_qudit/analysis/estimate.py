@@ -1,8 +1,9 @@
 """One circuit's logical error rate, in memory: the estimators of a study, without its files."""
 
 import html
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,9 +12,18 @@ from qecsim_qudit.analysis.intervals import binomial_interval
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.decoders.building import compile_decoder
 from qecsim_qudit.experiments.fixed_weight import sample_strata
-from qecsim_qudit.experiments.rates import METHODS, Score, exact_score, score
+from qecsim_qudit.experiments.rates import (
+    METHODS,
+    Score,
+    discarded_detectors,
+    exact_score,
+    labelled_detectors,
+    require_method,
+    score,
+)
 from qecsim_qudit.experiments.stopping import Rule, batch_size
 from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.model.records import FrameDetectorSampler
 from qecsim_qudit.support.errors import InputError, choice, probability, shown, whole
 from qecsim_qudit.support.limits import MAX_SHOTS
 
@@ -33,13 +43,15 @@ class Rate:
     approximate_rate: float
     left_out: float
     note: str = ""
+    acceptance: float = 1.0  # the share of the shots that postselection kept. The rates are among those
 
     def __repr__(self) -> str:
         value = f"below {self.high:.3g}" if self.ler_is == "bound" else f"{self.ler:.4g}"
         how = f"95%: {self.low:.3g} to {self.high:.3g}, {self.errors} errors in {self.shots} shots"
         failed = f"; it failed on {self.failed_rate:.3g} of the shots" * bool(self.failed_rate)
         text = f"Logical error rate {value} ({'exact' if self.shots is None else how}), by {self.decoder}{failed}."
-        return f"{text} {self.note}".strip()
+        kept = f" It is among the {self.acceptance:.4g} of the shots that were accepted." * (self.acceptance < 1)
+        return f"{text}{kept} {self.note}".strip()
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(repr(self))}</p>"
@@ -54,6 +66,7 @@ def logical_error_rate(
     max_errors: int | None = None,
     relative_error: float | None = None,
     method: str = "sampled",
+    postselect: str | Iterable[int | str] = (),
     **settings: Any,
 ) -> Rate:
     """Sample a circuit, decode it and count the errors. The arguments mean what the study keys of those names do.
@@ -73,7 +86,12 @@ def logical_error_rate(
     )
     if rule and method != "sampled":
         raise InputError(f"a stopping rule has no effect with method '{method}'. Remove it.")
-    sampler, compiled = model.compile_sampler(seed), compile_decoder(decoder, model, **settings)
+    named = labelled_detectors(circuit) if isinstance(circuit, Circuit) else {}
+    dropping = discarded_detectors(model, [postselect] if isinstance(postselect, str | int) else postselect, named)
+    require_method(method, model, dropping)
+    frames = isinstance(circuit, Circuit) and model.approximate
+    sampler = FrameDetectorSampler(cast(Circuit, circuit), seed) if frames else model.compile_sampler(seed)
+    compiled = compile_decoder(decoder, model, **settings)
     name, left_out = compiled.name + f" ({compiled.method})" * bool(compiled.method), compiled.left_out
     if method == "fixed_weight":
         rng, top = np.random.default_rng(seed), model.probabilities[model.active_sites].max(initial=0, keepdims=True)
@@ -83,15 +101,13 @@ def logical_error_rate(
         rate, low, high = np.ravel([curve.rate, curve.low, curve.high]).tolist()
         status, shares = "bound" if curve.bound[0] else "measured", (own.failed_rate, own.approximate_rate)
         return Rate(rate, low, high, own.shots, own.errors, status, name, *shares, left_out, own.note)
-    if method == "exact":
-        total = exact_score(compiled, model)
-        rate = total.errors
-        return Rate(rate, rate, rate, None, None, "exact", name, total.failed, total.approximate, left_out)
-    total = Score()
-    for span in rule.checkpoints(0, shots, batch_size(model)):
-        if rule.holds(total := total + score(compiled, sampler.tally(*span))):
+    total = exact_score(compiled, model, dropping) if method == "exact" else Score()
+    for span in rule.checkpoints(0, shots, batch_size(model)) if method == "sampled" else ():
+        if rule.holds(total := total + score(compiled, sampler.tally(*span), dropping)):
             break
-    drawn, errors = int(total.shots), int(total.errors)
-    low, high = map(float, binomial_interval(errors, drawn))
-    shares = (total.failed / drawn, total.approximate / drawn)
-    return Rate(errors / drawn, low, high, drawn, errors, "measured", name, *shares, left_out)
+    rate, acceptance = total.share(total.errors), total.accepted / total.shots
+    more = (name, total.share(total.failed), total.share(total.approximate), left_out, "", acceptance)
+    if method == "exact":
+        return Rate(rate, rate, rate, None, None, "exact", *more)
+    low, high = map(float, binomial_interval(int(total.errors), int(total.accepted))) if total.accepted else (0, 1)
+    return Rate(rate, low, high, int(total.shots), int(total.errors), "measured" if total.accepted else "bound", *more)

@@ -72,6 +72,8 @@ def _threshold(members: list[Measured]) -> Row:
     keys = {key: None if key == size else value for key, value in members[0].keys.items() if key != "curve"}
     if len({member.keys.get("rounds") for member in members}) > 1:
         keys["rounds"] = None
+    if len(names := list(dict.fromkeys(str(member.keys.get("code")) for member in members))) > 1:
+        keys["code"] = " ".join(names)
     if size == "levels":
         found, used = fit_levels({member.qudits or 0: member.window for member in members})
         sizes = {"levels_fitted": sorted(member.keys[size] for member in members if member.qudits in used)}

@@ -65,6 +65,52 @@ def rates_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure
     return figure
 
 
+def per_round_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
+    """The error of one round, with a curve for each code and a panel for each dimension."""
+    inner = [key for key in ("code", "distance", "copies", "levels", "decoder", "rounds") if key in table]
+    outer = [key for key in varying(table, keys) if key not in inner]
+    table = table.assign(**{f"ler{end}": table[f"ler_per_round{end}"] for end in ("", "_low", "_high")})
+    parts = groups(table, outer)
+    figure, grid = panels(len(parts), title)
+    for axes, part in zip(grid, parts, strict=False):
+        named = [key for key in inner if key in ("code", "copies") or (key != "rounds" and part[key].nunique() > 1)]
+        for shade, curve in enumerate(groups(part, inner)):
+            style = (
+                {"linestyle": "--", "markerfacecolor": "white"}
+                if "copies" in part and curve["copies"].notna().all()
+                else {}
+            )
+            draw_rates(axes, curve, label=plain(label(curve.iloc[0], named)), **look(shade), **style)
+        log_axes(axes, part)
+        axes.set(
+            title=plain(label(part.iloc[0], outer), 48), ylabel=rate_label(part).replace("$P_L$", "$P_L$ per round")
+        )
+        axes.legend()
+    return figure
+
+
+def thresholds_figure(thresholds: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
+    """The families' thresholds against the first noise key that is swept, with a panel for each kind of noise."""
+    keys = [key for key in varying(thresholds, keys) if key not in ("distance", "rounds", "channel")]
+    across = next((key for key in keys if key == "bias" or key.endswith(("_share", "_scale"))), "dimension")
+    outer = [key for key in keys if key == "noise"]
+    inner, parts = [key for key in keys if key not in (across, *outer)], groups(thresholds, outer)
+    figure, grid = panels(len(parts), title)
+    for axes, part in zip(grid, parts, strict=False):
+        for index, rows in enumerate(groups(part.sort_values(across, kind="stable"), inner)):
+            values = (rows[column] for column in (across, "threshold", "threshold_low", "threshold_high"))
+            error_bars(axes, *values, label=plain(label(rows.iloc[0], inner or ["code"])), **look(index))
+        axes.set(
+            xlabel=across.replace("_", " "),
+            ylabel="threshold",
+            title=plain(label(part.iloc[0], ["noise", "basis"]), 48),
+        )
+        axes.set_xscale("log" if across == "bias" and part[across].min() > 0 else "linear")
+        axes.set_ylim(bottom=0)
+        axes.legend()
+    return figure
+
+
 def dimension_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
     """The decoders side by side against the dimension, with a panel for each p."""
     outer = [key for key in varying(table, keys) if key not in ("dimension", "decoder", "method", "rounds", "basis")]

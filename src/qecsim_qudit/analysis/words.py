@@ -6,7 +6,18 @@ from typing import Any
 
 # Format 1 named these columns so. Each stands in the tables under both names.
 SYNONYMS = {"threshold": "extrapolated_threshold", "crossing": "pseudo_threshold"}
+# What sets a curve of a memory study apart, in the order of the tables' columns.
+MEMORY_KEYS = (
+    *("code", "dimension", "distance", "levels", "copies", "noise", "channel", "pair_channel", "bias", "convention"),
+    *("basis", "rounds", "flags", "gate_scale", "idle_scale", "readout_scale", "reset_scale", "erasure_share"),
+    *("leak_scale", "leak_return", "leak_removal", "device", "circuit_p", "postselect", "decoder", "method", "prior_p"),
+    *("max_shots", "max_errors", "relative_error", "seed"),
+)
 _PATTERNS = {
+    "copies": "{} copies",
+    "reset_scale": "reset noise {} p",
+    "leak_scale": "leakage {} p",
+    "postselect": "postselected on {}",
     "dimension": "q = {}",
     "distance": "d = {}",
     "levels": "level {}",

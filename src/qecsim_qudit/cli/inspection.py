@@ -4,18 +4,18 @@ from argparse import Namespace
 from pathlib import Path
 
 from qecsim_qudit.codes.library import load_code
-from qecsim_qudit.experiments.inspection import describe_circuit, describe_code
-from qecsim_qudit.experiments.memory import BASES, blind_spot, memory_circuit
+from qecsim_qudit.experiments.inspection import describe_circuit, describe_code, describe_memory
+from qecsim_qudit.experiments.memory import BASES, blind_spot, build_memory
 from qecsim_qudit.formats.files import read_circuit
 from qecsim_qudit.support.documents import is_yaml
 from qecsim_qudit.support.errors import InputError, choice, located, probability, whole
 
-_CIRCUIT_KEYS = ("noise", "rounds", "flags", "channel", "convention", "basis")
+_CIRCUIT_KEYS = ("noise", "rounds", "flags", "channel", "convention", "basis", "bias")
 _DEFAULT_P = 1e-3
 
 
 def inspect_command(options: Namespace) -> None:
-    bound, path = whole("--bound", options.bound, 1, 20), Path(options.subject)
+    bound, path = None if options.bound is None else whole("--bound", options.bound, 1, 20), Path(options.subject)
     p = None if options.p is None else probability("--p", options.p)
     given = {key: getattr(options, key) for key in _CIRCUIT_KEYS if getattr(options, key) is not None}
     if not is_yaml(path) and (path.suffix.lower() in (".chp", ".stim") or path.is_file()):
@@ -26,9 +26,9 @@ def inspect_command(options: Namespace) -> None:
             print(*describe_circuit(circuit, bound, p), sep="\n")
         return
     code = load_code(options.subject, options.dimension, options.distance, levels=options.levels or 1)
-    circuit = memory_circuit(code, p=p or _DEFAULT_P, **given)
+    memory = build_memory(code, p=p or _DEFAULT_P, **given)
     print(*describe_code(code, bound), sep="\n", flush=True)
     print(f"\nmemory circuit with {', '.join(f'{k} {v}' for k, v in ({'noise': 'circuit'} | given).items())}")
-    print(*describe_circuit(circuit, bound, p or _DEFAULT_P), sep="\n")
+    print(*describe_memory(code, memory, bound, p or _DEFAULT_P), sep="\n")
     if missed := blind_spot(choice("basis", options.basis or "Z", BASES)):
         print(f"note on c1: {missed}")

@@ -62,13 +62,19 @@ def build_parser() -> argparse.ArgumentParser:
     decode.add_argument("shots", type=Path, help="a row for each shot: its detectors, then perhaps its observables")
     decode.add_argument("--decoder", default="auto", help="default: auto")
     decode.add_argument("--measurements", action="store_true", help="the rows are raw records, in circuit order")
+    decode.add_argument("--observables", action="store_true", help="the rows end with observables: needed for b8, dets")
+    decode.add_argument("--format", choices=("text", "npy", "b8", "dets"), help="default: as the file's name ends")
+    decode.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
+    decode.add_argument("--leaked", choices=("erase", "discard"), help="what to do with a record of q or more")
     decode.add_argument("--out", "-o", type=Path, help="the file to write (default: standard output)")
 
     inspect = command("inspect", "inspection", "show the distance of a code or circuit, and the faults to blame")
     inspect.add_argument("subject", help=f"a code's name, a code file, or {circuit}")
-    inspect.add_argument("--bound", type=_number, default=3, help="search distances up to this (default: 3)")
+    inspect.add_argument(
+        "--bound", type=_number, help="try every set of up to so many faults (default: as is affordable)"
+    )
     inspect.add_argument("--p", type=_number, help="the p that c1 refers to (default: a file's largest, else 1e-3)")
-    for name in ("dimension", "distance", "levels", "rounds"):
+    for name in ("dimension", "distance", "levels", "rounds", "bias"):
         inspect.add_argument(f"--{name}", type=_number, help="for a code, as in a study")
     for name in ("noise", "channel", "convention", "basis"):
         inspect.add_argument(f"--{name}", help="for a code, as in a study")

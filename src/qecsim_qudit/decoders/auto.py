@@ -6,9 +6,9 @@ along a curve. A fast decoder is taken only if it represents every fault: a slow
 
 from collections.abc import Sequence
 
-from qecsim_qudit.algebra.modular import require_prime
 from qecsim_qudit.decoders.protocol import Suitability
 from qecsim_qudit.decoders.registry import BUILT_IN, declaration
+from qecsim_qudit.inference.heralds import split_heralds
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError
 
@@ -17,12 +17,12 @@ SUMMARY = "The most accurate decoder that is practical for the model"
 
 def choose_name(models: Sequence[ErrorModel]) -> str:
     """One decoder for all the models, which share a dimension."""
-    require_prime(models[0].dimension, "decoder 'auto'")
-    slow = []
+    slow, heralded = [], any(split_heralds(model).has_heralds for model in models)
     for name in BUILT_IN:
-        worst, suits = Suitability.PRACTICAL, declaration(name).suits
+        declared = declaration(name)
+        worst = Suitability.PRACTICAL if declared.heralds or not heralded else Suitability.NO
         for model in sorted(models, key=lambda model: -model.num_detectors):
-            worst = worst and min(worst, suits(model))
+            worst = worst and min(worst, declared.suits(model))
         if worst == Suitability.PRACTICAL:
             return name
         slow += [name] * (worst == Suitability.SLOW)

@@ -5,17 +5,24 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from qecsim_qudit.decoders.auto import choose_name
 from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.decoders.protocol import DecoderWarning
-from qecsim_qudit.decoders.registry import AUTO, declaration, decoder_name
+from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration, decoder_name
+from qecsim_qudit.inference.heralds import split_heralds, without_heralds
 from qecsim_qudit.inference.recentring import recentred
 from qecsim_qudit.model.error_model import ErrorModel
-from qecsim_qudit.support.errors import InputError, unknown
+from qecsim_qudit.support.errors import InputError, shown, unknown
 
 
 def check_settings(name: str, settings: Mapping[str, Any]) -> None:
     """Refuse a setting that the decoder does not take."""
+    if name in (AUTO, *BUILT_IN) and "heralds" in settings:
+        if settings["heralds"] not in (True, False):
+            raise InputError(f"heralds must be true or false, not {shown(settings['heralds'])}.")
+        settings = {key: value for key, value in settings.items() if key != "heralds"}
     if not settings:
         return
     parameters = [] if name == AUTO else list(inspect.signature(declaration(name).build).parameters.values())[1:]
@@ -35,10 +42,19 @@ def compile_decoder(name: str, model: ErrorModel, **settings: Any) -> CompiledDe
         raise InputError(f"a decoder needs an error model, not {type(model).__name__}. Pass circuit.error_model().")
     model.check()
     check_settings(name, settings)
-    chosen = choose_name([model]) if name == AUTO else name
-    declared = declaration(chosen)
+    wanted = settings.pop("heralds", True) if name in (AUTO, *BUILT_IN) else True
+    chosen = choose_name([model if wanted else without_heralds(model)]) if name == AUTO else name
+    declared, split, detectors = declaration(chosen), split_heralds(model), model.num_detectors
+    blind = split.has_heralds and not (wanted and declared.heralds)
+    if blind and wanted:
+        advice = "Use 'auto', 'bp', 'correlated' or 'uf'."
+        warnings.warn(f"decoder '{name}' cannot use heralds, and ignores them. {advice}", DecoderWarning, stacklevel=2)
+    model = model if wanted and declared.heralds else without_heralds(model)
     model, offset = recentred(model) if declared.recentred else (model, None)
-    decoder = CompiledDecoder(name, declared.build(model, **settings), model, offset)
+    seen = None if model.num_detectors == detectors else np.isin(np.arange(detectors), split.columns)
+    decoder = CompiledDecoder(name, declared.build(model, **settings), model, offset, seen)
+    words = [decoder.method, "ignoring heralds" * blind, "on an approximate model" * model.approximate]
+    decoder.method = ", ".join(filter(None, words))
     if name == AUTO:
         decoder.method = ", ".join(filter(None, [chosen, decoder.method]))
     if caveat := decoder.caveat():

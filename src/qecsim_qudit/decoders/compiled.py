@@ -34,8 +34,14 @@ class CompiledDecoder:
     `failed` and `approximate` count over all calls. A failed shot gets the prediction 0.
     """
 
-    def __init__(self, name: str, decoder: Decoder, model: ErrorModel, offset: Array | None = None) -> None:
-        """`offset` (targets,) is what the shots have beyond those of `model`: see `inference.recentring`."""
+    def __init__(
+        self, name: str, decoder: Decoder, model: ErrorModel, offset: Array | None = None, seen: Array | None = None
+    ) -> None:
+        """`offset` (targets,) is what the shots have beyond those of `model`: see `inference.recentring`.
+
+        If the shots have detectors that the model lacks, `seen` is a mask of the others.
+        """
+        self._seen = seen
         self.name, self.decoder, self._offset = name, decoder, offset if offset is not None and offset.any() else None
         self._inner = decoder if isinstance(decoder, StatusDecoder) else _Foreign(decoder)
         self.left_out, self.method = float(self._inner.left_out), self._inner.method
@@ -81,7 +87,9 @@ class CompiledDecoder:
 
     def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
         """The predictions (shots, observables), and OK, APPROXIMATE or FAILED for each shot."""
-        detectors = checked_digits("detector values", detectors, self._detectors, self._q)
+        width = self._detectors if self._seen is None else len(self._seen)
+        detectors = checked_digits("detector values", detectors, width, self._q)
+        detectors = detectors if self._seen is None else detectors.compress(self._seen, axis=1)
         if self._inner.finds_distinct:
             answers = self._decode(detectors)
         else:

@@ -44,4 +44,10 @@ def plugin_declaration(name: str) -> Declaration:
             with open(path, "rb") as file:
                 digest.update(path.name.encode() + hashlib.file_digest(file, "sha256").digest())
         revision = f"files-{digest.hexdigest()[:16]}"
-    return Declaration(build, f"A plug-in: {entry.value}", str(revision), recentred=False)
+    return Declaration(
+        build,
+        f"A plug-in: {entry.value}",
+        str(revision),
+        recentred=False,
+        heralds=bool(getattr(build, "heralds", False)),
+    )

@@ -66,6 +66,7 @@ class Declaration:
     suits: Callable[[ErrorModel], Suitability] = lambda model: Suitability.NO
     libraries: tuple[str, ...] = ()  # distributions whose version can change an answer
     recentred: bool = True  # whether it wants a model in which no fault beats none: see `inference.recentring`
+    heralds: bool = False  # whether it reads them. If not, it gets the model and the shots without them
 
 
 def spread(items: Sequence[_Item]) -> Sequence[_Item]:

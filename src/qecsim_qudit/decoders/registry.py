@@ -10,7 +10,9 @@ AUTO = "auto"
 # The most accurate first, which is the order in which `auto` asks them.
 BUILT_IN = {
     "ml": "likelihood.ml:ML",
+    "bp_ensemble": "native.bp:BP_ENSEMBLE",
     "bp": "native.bp:BP",
+    "correlated": "native.correlated:CORRELATED",
     "mwpm": "matching.mwpm:MWPM",
     "uf": "native.uf:UF",
     "bm": "matching.bm:BM",

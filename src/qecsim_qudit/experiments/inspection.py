@@ -1,41 +1,76 @@
 """What `qecsim-qudit inspect` says about a code or a circuit."""
 
+import bisect
 from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.gates import TICK
+from qecsim_qudit.circuit.operation import Operation
 from qecsim_qudit.codes.code import StabilizerCode
-from qecsim_qudit.experiments.memory import memory_circuit
-from qecsim_qudit.inference.distance import Distance, fault_distance, first_order_failures
+from qecsim_qudit.codes.scheduling import light_logicals
+from qecsim_qudit.experiments.memory import Memory, memory_circuit
+from qecsim_qudit.inference.distance import Distance, can_list_faults, first_order_failures
+from qecsim_qudit.inference.light_faults import bounded_distance
+from qecsim_qudit.support.errors import InputError, shown, whole
 
 _LISTED = 12
 
 
-def code_distance(code: StabilizerCode, bound: int) -> Distance:
-    """The least weight of a logical operator, searched up to `bound`."""
-    return fault_distance(memory_circuit(code, "code_capacity", basis="both").error_model(), bound)
+def code_distance(code: StabilizerCode, bound: int | None = None) -> Distance:
+    """The least weight of a logical operator. Its `operations` are the qudits of one."""
+    circuit = memory_circuit(code.changed(measured_start=True), "code_capacity", basis="both")
+    model = circuit.error_model()
+
+    def search() -> tuple[int, ...]:
+        word = light_logicals(code, max(10, min(2000, 20 * code.n, 3 * 10**8 // code.n**2)))[0]
+        return tuple(model.site_operations[sorted({column // 2 for column in word.columns})].tolist())
+
+    found = bounded_distance(model, bound, search)
+    return replace(found, operations=tuple(circuit.tape()[list(found.operations), 1].tolist()))
 
 
-def find_distance(subject: StabilizerCode | Circuit, bound: int = 3) -> Distance:
-    """A code's distance, or the fewest faults of a circuit that shift an observable unseen."""
+def find_distance(subject: StabilizerCode | Circuit, bound: int | None = None) -> Distance:
+    """A code's distance, or the fewest faults of a circuit that shift an observable unseen.
+
+    It is exact where that is affordable, and else an upper bound that says so. `bound` limits the size of the sets of
+    faults that are tried one by one.
+
+    >>> from qecsim_qudit import load_code
+    >>> print(find_distance(load_code("five_qudit", 3)))
+    3
+    """
+    bound = None if bound is None else whole("bound", bound, 1, 20)
     if isinstance(subject, StabilizerCode):
         return code_distance(subject, bound)
-    return fault_distance(subject.error_model(), bound)
+    if not isinstance(subject, Circuit):
+        raise InputError(f"find_distance needs a code or a circuit, not {shown(subject)}.")
+    return bounded_distance(subject.error_model(), bound)
 
 
-def describe_code(code: StabilizerCode, bound: int) -> list[str]:
+def _searched(distance: Distance, bound: int | None) -> str:
+    reach = max(bound or 3, distance.value) if distance.exact else distance.lower - 1
+    return f"distance (searched up to {reach}): {distance}"
+
+
+def describe_code(code: StabilizerCode, bound: int | None) -> list[str]:
     distance = code_distance(code, bound)
-    size = f"{code.n},{code.k}" + (f",{distance.value}" if distance.exact else "")
-    lines = [f"code {code.name}: [[{size}]]_{code.dimension}", f"distance (searched up to {bound}): {distance}"]
+    size = f"{code.n},{code.k}" + (f",{'' if distance.exact else '<='}{distance.value}" if distance.upper else "")
+    lines = [f"code {code.name}: [[{size}]]_{code.dimension}", _searched(distance, bound)]
+    if code.distance and not distance.lower <= code.distance <= (distance.upper or code.n):
+        lines.append(
+            f"note: the code is given the distance {code.distance}, which does not hold for every kind of error"
+        )
     for label, rows in (("check", code.checks), ("logical X", code.logical_x), ("logical Z", code.logical_z)):
         lines += [f"  {label} {index}: {code.pauli(row)}" for index, row in enumerate(rows[:_LISTED])]
         lines += [f"  and {len(rows) - _LISTED} more"] if len(rows) > _LISTED else []
     return lines + ([f"logical gates, verified: {', '.join(code.logical_gates)}"] if code.logical_gates else [])
 
 
-def _culprits(circuit: Circuit) -> list[str]:
+def _culprits(circuit: Circuit, place: Callable[[int, Operation], str]) -> list[str]:
     """For each operation, the gate that it belongs to: noise belongs to the last gate on its qudits since a TICK."""
     latest: dict[int, str] = {}
     names = []
@@ -43,15 +78,34 @@ def _culprits(circuit: Circuit) -> list[str]:
         if operation.name in ("N1", "N2"):
             gates = [latest.pop(qudit, "") for qudit in operation.qudits]
             own = gates[0] if len(set(gates)) == 1 else ""
-            names.append(own or f"operation {position}: {operation}, after no gate")
+            names.append(own or f"operation {position}: {operation}, after no gate{place(position, operation)}")
         else:
             latest = {} if operation.name == "TICK" else latest
-            names.append(f"operation {position}: {operation}")
+            names.append(f"operation {position}: {operation}{place(position, operation)}")
             latest |= dict.fromkeys(operation.qudits, names[-1])
     return names
 
 
-def describe_circuit(circuit: Circuit, bound: int, p: float | None = None) -> list[str]:
+def _place_by_ticks(circuit: Circuit) -> Callable[[int, Operation], str]:
+    ticks = np.cumsum(circuit.tape()[:, 0] == TICK)
+    return lambda position, operation: f" (after {ticks[position]} TICKs)" * bool(ticks[-1])
+
+
+def describe_memory(code: StabilizerCode, memory: Memory, bound: int | None, p: float) -> list[str]:
+    def place(position: int, operation: Operation) -> str:
+        count = len(code.checks)
+        roles = [
+            f"data qudit {j}" if j < code.n else f"check {j - code.n}" if j < code.n + count else "the flag"
+            for j in sorted(operation.qudits, reverse=True)
+        ]
+        return f" ({', '.join([f'round {bisect.bisect(memory.rounds, position)}', *roles])})"
+
+    return describe_circuit(memory.circuit, bound, p, place)
+
+
+def describe_circuit(
+    circuit: Circuit, bound: int | None, p: float | None = None, place: Callable[[int, Operation], str] | None = None
+) -> list[str]:
     """`p` is the rate that the circuit was built at; by default, that of its likeliest channel."""
     model = circuit.error_model()
     lines = [
@@ -62,13 +116,15 @@ def describe_circuit(circuit: Circuit, bound: int, p: float | None = None) -> li
     ]
     if not model.num_observables or not len(model.active_sites):
         return [*lines, "no fault can shift an observable"]
-    culprits = _culprits(circuit)
-    if is_prime(model.dimension):
-        distance = fault_distance(model, bound)
-        lines.append(f"fault distance (searched up to {bound}): {distance}")
-        lines += [f"  {culprits[operation]}" for operation in distance.operations]
-    else:
-        lines.append("fault distance: not searched, as that needs a prime dimension")
+    culprits, distance = _culprits(circuit, place or _place_by_ticks(circuit)), bounded_distance(model, bound)
+    lines += [f"fault {_searched(distance, bound)}", *(f"  {culprits[operation]}" for operation in distance.operations)]
+    if model.approximate:
+        return [
+            *lines,
+            "note: a leak counts as one fault for each thing that it does, so it can do more than this says",
+        ]
+    if not can_list_faults(model):
+        return [*lines, "first-order failures: not computed, as there are too many single faults to list"]
     failures = first_order_failures(model)
     total, p = float(failures.sum()), p or float(model.probabilities.max())
     lines.append(f"probability of single faults that no decoder corrects: {total:.8e}")

@@ -1,11 +1,16 @@
 """What few faults can do: the fault distance, and the failures at first order."""
 
+import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from qecsim_qudit.algebra.modular import lane_type
+from qecsim_qudit.algebra.linear import row_reduce
+from qecsim_qudit.algebra.modular import is_prime, lane_type
 from qecsim_qudit.algebra.rows import distinct_rows
+from qecsim_qudit.circuit.channels import Channel
+from qecsim_qudit.inference.heralds import without_heralds
 from qecsim_qudit.inference.subspaces import dense_generators, extend_basis, merged
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.tally import Tally
@@ -47,14 +52,41 @@ def _search(
 
 @dataclass(frozen=True)
 class Distance:
-    """`value` faults can shift an observable unseen if `exact`; otherwise fewer than `value` cannot."""
+    """The fewest faults that shift an observable unseen. Unless it is `exact`, `value` is only a bound on that."""
 
     value: int
     exact: bool
-    operations: tuple[int, ...] = ()
+    operations: tuple[int, ...] = ()  # of so many faults that do it
+    at_least: int | None = None  # given if `value` is an upper bound
+
+    @property
+    def lower(self) -> int:
+        """No fewer faults do it."""
+        return self.value if self.at_least is None else self.at_least
+
+    @property
+    def upper(self) -> int | None:
+        """So many do, if any were found."""
+        return self.value if self.exact or self.at_least is not None else None
 
     def __str__(self) -> str:
+        if self.at_least is not None:
+            return f"{self.value} or less (an upper bound, from a random search; it is at least {self.at_least})"
         return str(self.value) if self.exact else f"{self.value} or more (the search stopped there)"
+
+
+def has_every_fault(channel: Channel, q: int) -> bool:
+    """Whether its faults are the whole span of its generators."""
+    return channel.kind != "table" or len(channel.terms) == q**channel.generators - 1
+
+
+def _over_a_ring(model: ErrorModel, generators: Array, size: int, budget: int) -> tuple[int, Array]:
+    """As `_search`, by Howell's form."""
+    for chosen in itertools.islice(itertools.combinations(range(model.num_sites), size), budget):
+        pivots = row_reduce(generators[list(chosen)].reshape(4 * size, -1), model.dimension)[1]
+        if pivots and pivots[-1] >= model.num_detectors:
+            return 1, np.array(chosen)
+    return -(math.comb(model.num_sites, size) > budget), np.zeros(0, np.int64)
 
 
 def fault_distance(model: ErrorModel, bound: int = 3, budget: int = 20_000_000) -> Distance:
@@ -62,17 +94,21 @@ def fault_distance(model: ErrorModel, bound: int = 3, budget: int = 20_000_000) 
 
     An arbitrary channel counts with the whole span of its generators, so with one the result is a lower bound.
     """
-    model = merged(model)
+    model, q = merged(without_heralds(model)), model.dimension
     if 4 * model.num_sites * model.num_targets * lane_type(model.dimension).itemsize > _MAX_DENSE_BYTES:
         return Distance(1, False)
     generators = dense_generators(model)
     budget //= max(1, generators.shape[2] // 64)
     for size in range(1, min(bound, model.num_sites) + 1):
+        chosen: Array
         chosen, ranks, pivots = (np.zeros(n, np.int64) for n in (size, size + 1, 4 * size + 1))
         basis = np.zeros((4 * size + 1, generators.shape[2]), generators.dtype)
-        found = _search(generators, model.num_detectors, model.dimension, budget, chosen, ranks, basis, pivots)
+        if is_prime(q):
+            found = _search(generators, model.num_detectors, q, budget, chosen, ranks, basis, pivots)
+        else:
+            found, chosen = _over_a_ring(model, generators, size, budget // 500)
         if found:
-            exact = found > 0 and all(model.site(site)[0].kind != "table" for site in chosen.tolist())
+            exact = found > 0 and all(has_every_fault(model.site(site)[0], q) for site in chosen.tolist())
             return Distance(size, exact, tuple(model.site_operations[chosen].tolist()) if exact else ())
     return Distance(bound + 1, False)
 

@@ -62,6 +62,11 @@ def split_heralds(model: ErrorModel) -> Heralded:
     return Heralded(plain.restricted(np.arange(model.num_sites), columns), columns)
 
 
+def plain_detectors(model: ErrorModel) -> int:
+    """How many detectors are not heralds."""
+    return len(split_heralds(model).columns)
+
+
 def without_heralds(model: ErrorModel) -> ErrorModel:
     """The model of the other detectors, for whoever does not look at the heralds."""
     return replace(split_heralds(model).model, site_heralds=None, site_chances=None)

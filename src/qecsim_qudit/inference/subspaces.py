@@ -53,6 +53,13 @@ def _canonicalize(starts: Array, responses: Array, uniform: Array, ranks: Array,
         ranks[site] = rank
 
 
+def in_echelon_form(model: ErrorModel) -> ErrorModel:
+    """The same spans, each in reduced echelon form. The tables of arbitrary channels no longer fit them."""
+    responses, ranks = model.responses.copy(), np.zeros(model.num_sites, np.int64)
+    _canonicalize(model.starts, responses, np.ones(model.num_sites, np.bool_), ranks, model.dimension)
+    return replace(model, responses=responses)
+
+
 def merged(model: ErrorModel) -> ErrorModel:
     """A model with the same law, whose uniform sites have distinct spans, each in reduced echelon form."""
     q = model.dimension

@@ -8,6 +8,7 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from qecsim_qudit.algebra.linear import multiply
+from qecsim_qudit.algebra.rows import ranges
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.support.errors import InputError, whole
 from qecsim_qudit.support.jit import Array
@@ -98,9 +99,7 @@ class NoiseSites:
         kept = np.concatenate([detectors, np.arange(self.num_detectors, self.num_targets)]).astype(np.int64)
         numbers = np.full(self.num_targets + 1, -1, np.int32)
         numbers[kept] = np.arange(len(kept))
-        sizes = np.diff(self.starts)[sites]
-        owners = np.repeat(np.arange(len(sites)), sizes)
-        entries = np.arange(sizes.sum()) + (self.starts[sites] - np.cumsum(sizes) + sizes)[owners]
+        owners, entries = ranges(self.starts, sites)
         seen = numbers[self.targets[entries]] >= 0
         return replace(
             self,

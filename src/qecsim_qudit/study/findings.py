@@ -4,35 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from qecsim_qudit.analysis.words import label
+from qecsim_qudit.analysis.words import MEMORY_KEYS, label
 from qecsim_qudit.study.tables import read_rows
 
 Rows = list[dict[str, str]]
-KEYS = [
-    "workload",
-    "code",
-    "dimension",
-    "distance",
-    "levels",
-    "noise",
-    "channel",
-    "pair_channel",
-    "convention",
-    "basis",
-    "rounds",
-    "flags",
-    "gate_scale",
-    "idle_scale",
-    "readout_scale",
-    "checks",
-    "interval",
-    "decoder",
-    "method",
-    "max_shots",
-    "max_errors",
-    "relative_error",
-    "seed",
-]
+KEYS = ["workload", *(key for key in MEMORY_KEYS if key not in ("circuit_p", "prior_p")), "checks", "interval"]
 _SHORTFALLS = {
     "failed_rate": "found no correction for some shots, which count as errors",
     "approximate_rate": "was not exact on some shots",

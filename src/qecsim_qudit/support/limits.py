@@ -22,7 +22,6 @@ MAX_SHOTS = 10**12
 MAX_BATCHES = 2_000_000
 MAX_CIRCUITS = 2_000
 MAX_STUDY_OPERATIONS = 30_000_000
-MAX_SHOT_FILE_BYTES = 2**29
 MAX_OUTCOMES = 10_000_000
 MAX_GROUP_DIMENSION = 64
 MAX_STATE_ENTRIES = 2**24
@@ -50,7 +49,6 @@ DESCRIPTIONS = {
     "Batches of shots in a study": MAX_BATCHES,
     "Distinct circuits in a memory study": MAX_CIRCUITS,
     "Operations in all the circuits of a memory study": MAX_STUDY_OPERATIONS,
-    "Bytes in a file of shots for `decode`": MAX_SHOT_FILE_BYTES,
     "Points times sequences in a benchmarking study": MAX_OUTCOMES,
     "Dimension for randomized benchmarking and for Cirq": MAX_GROUP_DIMENSION,
     "Probabilities held at once by exact inference": MAX_STATE_ENTRIES,

@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -19,6 +20,14 @@ LANES = 16
 STRIDE = 32  # the integer lanes that one step of `add_step` and its siblings covers
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
+
+
+def aligned_rows(rows: int, lanes: tuple[int, ...]) -> Any:
+    """Zeros for `load` and `store`, where `lanes` is (LANES,) or (). Each row fills one cache line."""
+    size = rows * LANES ** len(lanes)
+    room = np.zeros(size + LANES, np.float32)
+    start = -room.ctypes.data % (4 * LANES) // 4
+    return room[start : start + size].reshape(rows, *lanes)
 
 
 class _Row(types.Type):
@@ -117,6 +126,45 @@ def lower(typing: Any, left: Any, right: Any) -> Any:
 def truncate(typing: Any, value: Any) -> Any:
     integers = ir.VectorType(_INDEX, LANES) if value == _ROW else _INDEX
     return _lane_by_lane(lambda b, x: b.sitofp(b.fptosi(x, integers), x.type), value)
+
+
+@intrinsic
+def rough_log2(typing: Any, value: Any) -> Any:
+    """Of a positive number, from its bits: it rises with the number, and is at most 0.09 too low."""
+    integers = ir.VectorType(_INDEX, LANES) if value == _ROW else _INDEX
+
+    def emit(builder: Any, x: Any) -> Any:
+        scale, offset = (ir.Constant(x.type, [c] * LANES if value == _ROW else c) for c in (2.0**-23, 127.0))
+        return builder.fsub(builder.fmul(builder.sitofp(builder.bitcast(x, integers), x.type), scale), offset)
+
+    return _lane_by_lane(emit, value)
+
+
+def _cyclic_sums(sign: int) -> Callable[..., Any]:
+    """out[at + a] = sum over b of left[first + b] * right[second + (a + sign * b) mod q], where q is len(digits).
+
+    All is read before anything is written.
+    """
+
+    def sums(typing: Any, out: Any, at: Any, left: Any, first: Any, right: Any, second: Any, digits: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            def places(i: int) -> list[Any]:
+                start = _address(context, builder, types.void(*signature.args[i : i + 2]), arguments[i : i + 2])
+                return [builder.gep(start, [_INDEX(k)]) for k in range(len(digits))]
+
+            one, other = ([builder.load(place, align=4) for place in places(i)] for i in (2, 4))
+            for a, place in enumerate(places(0)):
+                terms = [builder.fmul(value, other[(a + sign * b) % len(one)]) for b, value in enumerate(one)]
+                while len(terms) > 1:
+                    terms = [*terms[2:], builder.fadd(*terms[:2])]
+                builder.store(terms[0], place, align=4)
+
+        return types.void(out, at, left, first, right, second, digits), build
+
+    return intrinsic(sums)
+
+
+correlate, convolve = _cyclic_sums(1), _cyclic_sums(-1)
 
 
 def _define(function: Any, instruction: str) -> None:

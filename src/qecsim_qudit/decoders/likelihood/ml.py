@@ -3,9 +3,10 @@
 import numpy as np
 
 from qecsim_qudit.algebra.linear import all_vectors
-from qecsim_qudit.algebra.modular import require_prime
+from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.decoders.likelihood.search import MAX_BP_DIMENSION, LikelihoodSearch, search_order
-from qecsim_qudit.decoders.protocol import FAILED, OK, Declaration, StatusDecoder, Suitability
+from qecsim_qudit.decoders.native.bp import ENSEMBLE, BeliefOsd
+from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED, OK, Declaration, StatusDecoder, Suitability
 from qecsim_qudit.inference.blocks import BlockLikelihoods, BlockPlan, block_plan
 from qecsim_qudit.inference.distance import fault_distance
 from qecsim_qudit.inference.likelihood import ClassLikelihoods, Segmentation, segmentation
@@ -20,6 +21,8 @@ _QUICK_BLOCK_WORK = 4e6  # about a millisecond
 
 def exact_plan(model: ErrorModel, quick: bool = False) -> BlockPlan | Segmentation | None:
     """How to be exact, if that is affordable. `quick` declines slow blocks, unless they are a concatenated code's."""
+    if model.approximate:
+        return None
     if len(model.active_sites) <= _FEW_SITES:
         return segmentation(model)
     blocks = block_plan(model)
@@ -46,18 +49,35 @@ class ExactLikelihood(StatusDecoder):
         return self._classes[picks], status
 
 
+class _ByEnsemble(StatusDecoder):
+    method = "approximate: an ensemble of bp"
+
+    def __init__(self, model: ErrorModel) -> None:
+        self._inner = BeliefOsd(model, ensemble=ENSEMBLE)
+
+    def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
+        predictions, status = self._inner.decode_with_status(detectors)
+        return predictions, np.maximum(status, APPROXIMATE)
+
+
+def _can_search(model: ErrorModel) -> bool:
+    """The search needs a field. And it sums a few faults, where heralds often tell of many."""
+    heralded = model.site_heralds is not None or any(channel.heralded for channel in model.channels)
+    return is_prime(model.dimension) and not heralded
+
+
 def maximum_likelihood(model: ErrorModel, exact: bool = True) -> StatusDecoder:
-    """With `exact` false, the search is used even where exact inference is affordable."""
-    require_prime(model.dimension, "decoder 'ml'")
-    plan = exact_plan(model) if exact else None
-    return LikelihoodSearch(model) if plan is None else ExactLikelihood(model, plan)
+    """With `exact` false, it approximates even where exact inference is affordable."""
+    if exact and (plan := exact_plan(model)):
+        return ExactLikelihood(model, plan)
+    return LikelihoodSearch(model) if _can_search(model) else _ByEnsemble(model)
 
 
 def _suits(model: ErrorModel) -> Suitability:
-    """The search is right to second order, so it beats `bp` at distance 3 or less, and where `bp` cannot go."""
+    """The search is right to second order, so it beats `bp` at distance 3 or less, and is far faster at a large q."""
     if exact_plan(model, quick=True):
         return Suitability.PRACTICAL
-    order = search_order(merged(model))
+    order = search_order(merged(model)) if _can_search(model) else 0
     good = order >= 2 if model.dimension > MAX_BP_DIMENSION else order == 3 and fault_distance(model, 3).operations
     return Suitability.PRACTICAL if good else Suitability.NO
 
@@ -74,4 +94,5 @@ ML = Declaration(
     revision=2,
     seconds=_seconds,
     suits=_suits,
+    heralds=True,
 )

@@ -18,6 +18,7 @@ from qecsim_qudit.algebra.linear import all_vectors
 from qecsim_qudit.algebra.modular import MEDIUM, add_multiple, reciprocal, reduce
 from qecsim_qudit.decoders.native.bp import BeliefOsd
 from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED, StatusDecoder
+from qecsim_qudit.inference.lines import MAX_LINE_DIMENSION
 from qecsim_qudit.inference.subspaces import dense_generators, extend_basis, merged, mixing_probability, reduce_row
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError
@@ -29,7 +30,7 @@ _MAX_FILTER_BYTES = 2**28
 _MAX_CLASSES = 2**16
 _MAX_TRIPLES = 64  # explanations summed before the search of triples stops
 _ORDER = 3
-MAX_BP_DIMENSION = 31  # a two-qudit site may have q^4 linked faults
+MAX_BP_DIMENSION = 31  # above it, `bp` is slow
 
 
 class _Sites(NamedTuple):
@@ -232,7 +233,7 @@ class LikelihoodSearch(StatusDecoder):
                 f"decoder 'ml' cannot afford a model of {model.num_sites:,} distinct sites and {model.num_detectors:,} "
                 f"detectors at dimension {model.dimension}. Use 'auto', 'bp' or 'uf'."
             )
-        self._model, self._falls_back = model, model.dimension <= MAX_BP_DIMENSION
+        self._model, self._falls_back = model, model.dimension <= MAX_LINE_DIMENSION
         self.method = f"approximate: sets of up to {order} faults" + ", then bp" * self._falls_back
         self._sites = sites = _site_arrays(model)
         dtype, width, rows = sites.generators.dtype, sites.generators.shape[2], 4 * _ORDER + 1

@@ -1,93 +1,134 @@
-"""The graph that belief propagation runs on: nodes, which take values, and sums, which constrain them.
+"""The graph that belief propagation runs on: detectors, the lines that shift them, and the sites that charge those.
 
 Many sites charge the same line. Joined straight to its detectors they would form short cycles, around which BP counts
-the same evidence again and again. So each line is one node on its detectors, and a sum of its own ties its charge to
-those that the sites give it. A line that is the whole of its only site needs no such sum.
+the same evidence again and again. So each line is one node. A site with several lines tells each of them how likely it
+is to charge it, given the others. A site with one line, or with a herald, just adds to the odds of its lines.
 """
 
-from collections import Counter
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qecsim_qudit.decoders.native.lines import Factor, Lines
-from qecsim_qudit.inference.subspaces import mixing_probability
+from qecsim_qudit.algebra.elimination import SparseColumns
+from qecsim_qudit.algebra.rows import grouped, ranges
+from qecsim_qudit.inference.lines import Lines
+from qecsim_qudit.inference.patterns import BOTH, SLOTS, STATES
 from qecsim_qudit.support.jit import Array
+
+_SUREST = 0.999
+_RAREST = 1e-14
 
 
 class FactorGraph(NamedTuple):
-    """A node is quiet, all zeros, with probability 1 - mixing. Otherwise each of its factors draws one of its terms."""
+    """An edge joins a line to a detector. Odds are those of any charge against none."""
 
-    node_starts: Array  # (nodes + 1,) into factors
-    mixing: Array  # (nodes,)
-    node_lines: Array  # (nodes,) the line whose charge is the number of the node's term, or -1 for a site
-    factors: Array  # (factors, 5): first edge, edges, first term, terms, first value
-    values: Array  # for each term, its value on each edge of the factor
-    weights: Array  # (terms,)
-    sum_starts: Array  # (sums + 1,) into sum_edges; the first sums are the detectors
-    sum_edges: Array
+    line_starts: Array  # (lines + 1,) into the edges
+    edge_detectors: Array
+    edge_values: Array  # the line's coefficient
+    detector_starts: Array  # (detectors + 1,) into detector_edges
+    detector_edges: Array  # rows (edge, its line)
+    priors: Array  # (lines,) odds
+    shapes: Array  # (lines, q) the share of each charge in the odds
+    site_lines: Array  # (sites, SLOTS), or -1
+    site_priors: Array  # (sites, SLOTS) what each adds to the priors
+    site_laws: Array  # (sites,) into laws
+    laws: Array  # (laws, STATES, STATES) of the states of a site's two blocks
+    least: np.float32  # of any line's odds
+    most: np.float32
 
 
-class _Builder:
-    def __init__(self) -> None:
-        self.nodes: list[tuple[float, int]] = []
-        self.node_starts = [0]
-        self.factors: list[tuple[int, ...]] = []
-        self.edge_sums: list[int] = []
-        self.tables: dict[object, tuple[int, int, int]] = {}  # (first term, terms, first value)
-        self.values: list[Array] = [np.zeros(0, np.int64)]
-        self.weights: list[Array] = [np.zeros(0)]
+@dataclass(frozen=True)
+class Window:
+    """The part of a model that a range of detectors sees, without the lines that start before it."""
 
-    def add_table(self, key: object, values: Array, weights: Array) -> None:
-        self.tables[key] = (sum(map(len, self.weights)), len(weights), sum(map(len, self.values)))
-        self.values.append(values.ravel())
-        self.weights.append(weights)
+    graph: FactorGraph
+    start: int
+    stop: int
+    lines: Array  # their numbers in the whole model
+    matrix: SparseColumns  # their responses, on all the targets of the whole model
+    heralds: Any  # CSR (lines, columns of a shot): what each herald adds to the odds
 
-    def add_node(self, mixing: float, line: int, factors: list[tuple[object, list[int]]]) -> None:
-        for key, sums in factors:
-            self.factors.append((len(self.edge_sums), len(sums), *self.tables[key]))
-            self.edge_sums += sums
-        self.nodes.append((mixing, line))
-        self.node_starts.append(len(self.factors))
+    @property
+    def checks(self) -> SparseColumns:
+        return SparseColumns(self.graph.line_starts, self.graph.edge_detectors, self.graph.edge_values)
 
-    def finish(self, sums: int) -> FactorGraph:
-        edge_sums = np.array(self.edge_sums, np.int64)
-        return FactorGraph(
-            np.array(self.node_starts, np.int64),
-            np.array([mixing for mixing, _ in self.nodes], np.float32),
-            np.array([line for _, line in self.nodes], np.int64),
-            np.array(self.factors, np.int64).reshape(-1, 5),
-            np.concatenate(self.values),
-            np.concatenate(self.weights).astype(np.float32),
-            np.searchsorted(np.sort(edge_sums), np.arange(sums + 1)),
-            np.argsort(edge_sums, kind="stable"),
+
+def _shapes(lines: Lines) -> Array:
+    q, weights = lines.model.dimension, lines.site_mixing[lines.owners]
+    shapes = np.zeros((lines.count, q))
+    firsts = np.searchsorted(lines.owners, np.arange(lines.model.num_sites))
+    even = np.array([pattern.charges is None for pattern in lines.patterns], bool)[lines.site_patterns]
+    for site in np.flatnonzero(~even).tolist():
+        charges = np.asarray(lines.patterns[lines.site_patterns[site]].charges)
+        shapes[lines.members[firsts[site] : firsts[site] + len(charges)]] += lines.site_mixing[site] * charges
+    shapes += np.bincount(lines.members, weights * lines.rates * even[lines.owners], lines.count)[:, None] / (q - 1)
+    shapes[:, 0] = 0
+    shapes[:, 1:] += 1e-5 * shapes.max(axis=1, keepdims=True) + 1e-30  # two faults can give a charge that one cannot
+    return (shapes / shapes.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+class Factors:
+    """A whole model, from which windows are cut. Its lines come from `paired_pattern`."""
+
+    def __init__(self, lines: Lines, columns: int) -> None:
+        self.lines, mixing = lines, np.minimum(lines.unheralded_mixing, _SUREST)
+        kinds, self.site_laws = np.unique(np.column_stack([lines.site_patterns, mixing]), axis=0, return_inverse=True)
+        laws = np.array([w * lines.patterns[int(index)].states for index, w in kinds]).reshape(-1, STATES, STATES)
+        laws[:, 0, 0] += 1 - kinds[:, 1]
+        self.laws, self.site_laws = laws, self.site_laws.ravel()
+        slots = np.array([slot for index in lines.site_patterns.tolist() for slot in lines.patterns[index].slots], int)
+        chances = mixing[lines.owners] * lines.rates
+        self.site_lines, self.site_priors = np.full((len(mixing), SLOTS), -1), np.zeros((len(mixing), SLOTS))
+        self.site_lines[lines.owners, slots] = lines.members
+        self.site_priors[lines.owners, slots] = chances / (1 - chances)
+        self.priors = np.maximum(np.bincount(lines.members, chances / (1 - chances), lines.count), _RAREST)
+        self.linked = ((self.site_lines >= 0).sum(axis=1) > 1) & ~lines.heralded
+        self.shapes, self.heralds = _shapes(lines), lines.herald_odds(columns).T.tocsr()
+        self._firsts, self._order = grouped(lines.targets[lines.starts[:-1]], lines.model.num_detectors)
+        self._uses, order = grouped(lines.members, lines.count)
+        self._users = lines.owners[order]
+
+    def window(self, start: int, stop: int) -> Window:
+        lines, q = self.lines, self.lines.model.dimension
+        own = self._order[self._firsts[start] : self._firsts[stop]]
+        owners, entries = ranges(lines.starts, own)
+        targets, values = lines.targets[entries], lines.coefficients[entries]
+        matrix = SparseColumns(grouped(owners, len(own))[0], targets, values)
+        owners, targets, values = (array[targets < stop] for array in (owners, targets - start, values))
+        detector_starts, edges = grouped(targets, stop - start)
+        sites = np.unique(self._users[ranges(self._uses, own)[1]])
+        sites, numbers = sites[self.linked[sites]], np.full(lines.count + 1, -1)
+        numbers[own] = np.arange(len(own))
+        sites = sites[np.argsort(numbers[self.site_lines[sites]].max(axis=1), kind="stable")]
+        uniform = all(channel.uniform for channel in lines.model.channels)
+        graph = FactorGraph(
+            grouped(owners, len(own))[0].astype(np.int32),
+            targets.astype(np.int32),
+            values.astype(np.int32),
+            detector_starts.astype(np.int32),
+            np.column_stack([edges, owners[edges]]).astype(np.int32),
+            self.priors[own].astype(np.float32),
+            self.shapes[own],
+            numbers[self.site_lines[sites]].astype(np.int32),
+            self.site_priors[sites].astype(np.float32),
+            self.site_laws[sites].astype(np.int32),
+            self.laws.astype(np.float32),
+            np.float32(max(_RAREST, 1e-4 * self.priors.min(initial=1))),
+            np.float32(0.99 * (q - 1) if uniform else 1e6),  # uniform noise can make a line random, and no more
         )
+        return Window(graph, start, stop, own, matrix, self.heralds[own])
 
+    def pair_odds(self) -> tuple[Array, Any]:
+        """The odds that one fault charges each line alone, and as a CSR matrix, that one charges just two."""
+        from scipy.sparse import csr_matrix
 
-def factor_graph(lines: Lines) -> FactorGraph:
-    model, q, builder = lines.model, lines.model.dimension, _Builder()
-    mixing = [min(mixing_probability(channel, q), 0.999) for channel in model.channels]
-    users = Counter(line for own in lines.site_lines for line in own)
-    alone: dict[int, tuple[float, Factor]] = {}
-    sums: dict[int, int] = {}
-    for channel, pattern, own in zip(model.site_channels.tolist(), lines.site_patterns, lines.site_lines, strict=True):
-        factors = lines.patterns[pattern].factors
-        if len(own) == 1 and users[own[0]] == 1 and factors:
-            alone[own[0]] = (mixing[channel], factors[0])
-            continue
-        ties: list[tuple[object, list[int]]] = []
-        for factor in factors:
-            if id(factor) not in builder.tables:
-                builder.add_table(id(factor), factor.charges, factor.weights)
-            ties.append((id(factor), [sums.setdefault(own[i], model.num_detectors + len(sums)) for i in factor.lines]))
-        builder.add_node(mixing[channel], -1, ties)
-    for line in sorted([*alone, *sums]):
-        span = slice(lines.starts[line], lines.starts[line + 1])
-        detectors = [target for target in lines.targets[span].tolist() if target < model.num_detectors]
-        coefficients = (*lines.coefficients[span][: len(detectors)].tolist(), *[q - 1] * (line in sums))
-        weight, own_factor = alone.get(line, (1.0, None))
-        if (key := (coefficients, id(own_factor))) not in builder.tables:
-            prior = np.ones(q) if own_factor is None else np.bincount(own_factor.charges[:, 0], own_factor.weights, q)
-            builder.add_table(key, np.outer(np.arange(q), coefficients) % q, prior)
-        builder.add_node(weight, line, [(key, [*detectors, sums[line]] if line in sums else detectors)])
-    return builder.finish(model.num_detectors + len(sums))
+        odds, count = (self.laws / self.laws[:, :1, :1])[self.site_laws], self.lines.count
+        singles = np.where(self.linked[:, None], np.hstack([odds[:, 1:BOTH, 0], odds[:, 0, 1:BOTH]]), self.site_priors)
+        alone = np.bincount(self.site_lines.ravel() + 1, singles.ravel(), count + 1)[1:]
+        pairs = [(0, 1, BOTH, 0), (3, 4, 0, BOTH), *((a, 3 + b, a + 1, b + 1) for a in range(3) for b in range(3))]
+        left, right, first, second = np.array(pairs).T
+        ends, weights = (self.site_lines[:, left], self.site_lines[:, right]), odds[:, first, second]
+        kept = (ends[0] >= 0) & (ends[1] >= 0) & (weights > 0) & self.linked[:, None]
+        places = (np.minimum(*ends)[kept], np.maximum(*ends)[kept])
+        return np.maximum(alone, 1e-6 * self.priors), csr_matrix((weights[kept], places), (count, count))

@@ -1,193 +1,180 @@
-"""Belief propagation over Z_q on a `FactorGraph`, for many shots at once.
+"""Belief propagation over Z_q on a `FactorGraph`.
 
-A site's factors take their values independently once it is known not to be quiet. That keeps the correlation between
-its X and Z parts at the cost of the sum of their sizes, not the product. The last axis of every message array is the
-shot, so each inner loop is a vector operation.
+Detectors are updated one after another, each from the latest messages, and then the sites are. Messages are odds
+against the charge 0. Each array holds rows of LANES shots, or single numbers for one shot: see `support.simd`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qecsim_qudit.decoders.native.factor_graph import FactorGraph, factor_graph
-from qecsim_qudit.decoders.native.lines import Lines
-from qecsim_qudit.support.jit import Array, inline, kernel, subroutine
+from qecsim_qudit.decoders.native.detector_rule import Rule, answer, detector_rule, dimension
+from qecsim_qudit.decoders.native.factor_graph import FactorGraph
+from qecsim_qudit.inference.patterns import BOTH, SLOTS, STATES
+from qecsim_qudit.support.jit import Array, inline, subroutine, wide
+from qecsim_qudit.support.simd import aligned_rows, choose, higher, like, load, lower, store, truncate
 
-LANES = 64
-_FEWEST_LANES = 8
-_FLOOR = np.float32(1e-12)
-_TINY = np.float32(1e-36)
-
-
-class _Work(NamedTuple):
-    to_nodes: Array  # (edges, q, LANES)
-    to_sums: Array
-    partial: Array  # (the most edges of a node or sum + 3, q, LANES)
-    shares: Array  # (8, LANES)
+_U = np.uint32
+_SMALL, _LARGE = 1e-9, 1e9  # limits of a message. Products stay clear of the slow numbers below 1e-38
+_TINY, _HUGE = 1e-18, 1e12
 
 
-@inline
-def _add_product(out: Array, left: Array, right: Array) -> None:
-    for lane in range(len(out)):
-        out[lane] += left[lane] * right[lane]
+class Messages(NamedTuple):
+    rule: Rule
+    values: Array  # (detectors,) the syndrome
+    to_lines: Array  # (edges * (q - 1),) from the detectors
+    from_sites: Array  # (sites * SLOTS,)
+    odds: Array  # (lines,) the sum of what its sites say
+    evidence: Array  # (lines,) how much likelier its detectors find a charge than none
+    beliefs: Array  # (lines * (q - 1),) the chance of each charge, averaged over the last sweeps
+    charges: Array  # (lines,) the likeliest, as a float
+    doubts: Array  # (lines,) the odds of the other charges against that one
+    unsettled: Array  # (1,) 1 while the charges do not explain the syndrome. After that they stay
+    scratch: Array
+    tilts: Array  # (lines,) a factor on the odds, the same in all lanes
 
 
-@inline
-def _times(out: Array, by: Array) -> None:
-    for lane in range(len(out)):
-        out[lane] *= by[lane]
-
-
-@inline
-def _add(out: Array, source: Array) -> None:
-    for lane in range(len(out)):
-        out[lane] += source[lane]
-
-
-@subroutine
-def _store(out: Array, message: Array, total: Array, keep: np.float32) -> None:
-    """out (q, LANES) = keep * out + (1 - keep) * the normalized message, with a floor."""
-    total[:] = _TINY
-    for value in range(len(out)):
-        _add(total, message[value])
-    for lane in range(len(total)):
-        total[lane] = (np.float32(1) - keep) / total[lane]
-    for value in range(len(out)):
-        old, new = out[value], message[value]
-        for lane in range(len(total)):
-            old[lane] = keep * old[lane] + new[lane] * total[lane] + _FLOOR
+def messages(graphs: list[FactorGraph], lanes: tuple[int, ...]) -> Messages:
+    """Room for any one of the graphs."""
+    q, widest = graphs[0].shapes.shape[1], max(int(np.diff(g.detector_starts).max(initial=1)) for g in graphs)
+    sizes = [(len(g.detector_starts), len(g.edge_values), len(g.site_lines), len(g.priors)) for g in graphs]
+    detectors, edges, sites, lines = np.max(sizes, axis=0).tolist()
+    rows = (detectors, edges * (q - 1), sites * SLOTS, lines, lines, lines * (q - 1), lines, lines, 1, 2 * STATES + q)
+    arrays = [aligned_rows(count, lanes) for count in rows]
+    return Messages(detector_rule(q, widest, lanes), *arrays, np.ones(lines, np.float32))  # type: ignore[call-arg]
 
 
 @subroutine
-def _convolve(out: Array, left: Array, right: Array, sign: int) -> None:
-    """out[a] = sum over b of left[b] * right[a - sign * b]."""
-    q = len(out)
-    out[:] = 0
-    for a in range(q):
-        for b in range(q):
-            index = a - sign * b
-            _add_product(out[a], left[b], right[index + q if index < 0 else index - q if index >= q else index])
+def forget(g: FactorGraph, m: Messages) -> None:
+    for row in range(len(g.edge_values) * (dimension(m.rule) - 1)):
+        store(m.to_lines, row, 1)
+    for site in range(len(g.site_lines)):
+        for slot in range(SLOTS):
+            store(m.from_sites, site * SLOTS + slot, g.site_priors[site, slot])
+    store(m.unsettled, 0, 1)
+
+
+@inline
+def _gather(g: FactorGraph, m: Messages, line: int, edge: int, skipped: int) -> None:
+    """Put in the scratch each charge's share times what the line's detectors say of it, from the one after `edge`."""
+    q, start, stop = dimension(m.rule), wide(g.line_starts[_U(line)]), wide(g.line_starts[_U(line + 1)])
+    for charge in range(1, q):
+        store(m.scratch, charge, g.shapes[_U(line), charge])
+    for _ in range(stop - start - skipped):
+        edge += 1 - (stop - start) * (edge + 1 == stop)
+        for charge in range(1, q):
+            product = load(m.scratch, charge) * load(m.to_lines, edge * (q - 1) + charge - 1)
+            store(m.scratch, charge, lower(higher(product, _TINY), _HUGE))
 
 
 @subroutine
-def _update_sums(graph: FactorGraph, work: _Work, totals: Array) -> None:
-    """Tell each node the law of what its sum lacks without it. totals is (sums, LANES)."""
-    partial = work.partial
-    for index in range(len(totals)):
-        edges = graph.sum_edges[graph.sum_starts[index] : graph.sum_starts[index + 1]]
-        last = len(edges) - 1
-        if last < 0:
+def update_detectors(g: FactorGraph, m: Messages, detectors: Array, damping: np.float32) -> None:
+    q, laws = dimension(m.rule), m.rule.laws
+    for detector in detectors:
+        edges = g.detector_edges[g.detector_starts[detector] : g.detector_starts[detector + 1]]
+        if len(edges) == 0:
             continue
-        # partial[i] = the law of the total minus the values of the edges before i.
-        for value in range(partial.shape[1]):
-            for lane in range(partial.shape[2]):
-                partial[0, value, lane] = totals[index, lane] == value
-        for i in range(last):
-            _convolve(partial[i + 1], work.to_sums[edges[i]], partial[i], -1)
-        _store(work.to_nodes[edges[last]], partial[last], work.shares[0], np.float32(0))
-        later = work.to_sums[edges[last]]  # the law of the sum of the edges after i
-        for i in range(last - 1, -1, -1):
-            _convolve(partial[-1], later, partial[i], -1)
-            _store(work.to_nodes[edges[i]], partial[-1], work.shares[0], np.float32(0))
-            if i:
-                _convolve(partial[-2 - i % 2], later, work.to_sums[edges[i]], 1)
-                later = partial[-2 - i % 2]
-
-
-@inline
-def _term(graph: FactorGraph, work: _Work, factor: Array, term: int, out: Array) -> None:
-    """out = a term's weight times the messages of its sums."""
-    values = graph.values[factor[4] + term * factor[1] :]
-    weight, first = graph.weights[factor[2] + term], work.to_nodes[factor[0], values[0]]
-    for lane in range(len(out)):
-        out[lane] = weight * first[lane]
-    for i in range(1, factor[1]):
-        _times(out, work.to_nodes[factor[0] + i, values[i]])
+        for i in range(len(edges)):
+            edge, line = wide(edges[i, 0]), wide(edges[i, 1])
+            odds, total = lower(load(m.odds, line), g.most) * m.tilts[_U(line)], like(laws, 1)
+            _gather(g, m, line, edge, 1)
+            for charge in range(1, q):
+                weight = odds * load(m.scratch, charge)
+                store(m.scratch, charge, weight)
+                store(laws, i * q + charge, 0)
+                total = total + weight
+            scale, step, amount = like(laws, 1) / total, g.edge_values[_U(edge)], 0
+            store(laws, i * q, higher(scale, _TINY))
+            for charge in range(1, q):
+                amount += step - q * (amount + step >= q)
+                store(laws, i * q + amount, load(laws, i * q + amount) + higher(load(m.scratch, charge) * scale, _TINY))
+        answer(m.rule, len(edges), m.values, wide(detector))
+        for i in range(len(edges)):
+            edge = wide(edges[i, 0])
+            scale, step, amount = like(laws, 1) / higher(load(laws, i * q), _TINY), g.edge_values[_U(edge)], 0
+            for charge in range(1, q):
+                amount, row = amount + step - q * (amount + step >= q), edge * (q - 1) + charge - 1
+                new = lower(higher(load(laws, i * q + amount) * scale, _SMALL), _LARGE)
+                if damping:  # as a mixture of the two laws, which a large message does not swamp
+                    old = load(m.to_lines, row)
+                    kept, taken = (new + 1) * damping, (old + 1) * (np.float32(1) - damping)
+                    new = (old * kept + new * taken) / (kept + taken)
+                store(m.to_lines, row, new)
 
 
 @subroutine
-def _update_node(graph: FactorGraph, work: _Work, node: int, keep: np.float32, beliefs: Array) -> None:
-    """Update the node's messages, and add its share to beliefs (lines, q, LANES) unless that is empty."""
-    factors = graph.factors[graph.node_starts[node] : graph.node_starts[node + 1]]
-    quiet, product, others, total = work.shares[4], work.shares[5], work.shares[6], work.shares[7]
-    quiet[:] = np.float32(1) - graph.mixing[node]
-    for f in range(len(factors)):
-        factor, base = factors[f], factors[f, 0] - factors[0, 0]
-        work.partial[base : base + factor[1]] = 0
-        for term in range(factor[3]):
-            _term(graph, work, factor, term, product)
-            for i in range(factor[1]):
-                _add(work.partial[base + i, graph.values[factor[4] + term * factor[1] + i]], product)
-        work.shares[f] = 0
-        for value in range(work.partial.shape[1]):
-            _add(work.shares[f], work.partial[base, value])
-        for i in range(factor[1]):
-            _times(quiet, work.to_nodes[factor[0] + i, 0])
-    for f in range(len(factors)):
-        factor, base = factors[f], factors[f, 0] - factors[0, 0]
-        others[:] = graph.mixing[node]
-        for g in range(len(factors)):
-            if g != f:
-                _times(others, work.shares[g])
-        for i in range(factor[1]):
-            message, incoming = work.partial[base + i], work.to_nodes[factor[0] + i]
-            for value in range(len(message)):
-                row, divisor, extra = message[value], incoming[value], np.float32(value == 0)
-                for lane in range(len(row)):
-                    row[lane] = (row[lane] * others[lane] + extra * quiet[lane]) / divisor[lane]
-            _store(work.to_sums[factor[0] + i], message, total, keep)
-        if len(beliefs) and graph.node_lines[node] >= 0:
-            for lane in range(len(others)):
-                others[lane] /= quiet[lane] + others[lane] * work.shares[f, lane] + _TINY
-            for charge in range(1, factor[3]):
-                _term(graph, work, factor, charge, product)
-                _add_product(beliefs[graph.node_lines[node], charge], product, others)
+def update_lines(g: FactorGraph, m: Messages, lines: Array, keep: np.float32) -> None:
+    """`keep` is the share of the beliefs so far in the new ones."""
+    q, unsettled = dimension(m.rule), load(m.unsettled, 0)
+    for line in lines:
+        odds, evidence = lower(load(m.odds, line), g.most) * m.tilts[_U(line)], like(m.odds, 0)
+        best, others, pick = like(m.odds, 1), like(m.odds, 0), like(m.odds, 0)
+        _gather(g, m, wide(line), wide(g.line_starts[_U(line)]), 0)
+        for charge in range(1, q):
+            likelihood = load(m.scratch, charge)
+            weight = odds * likelihood
+            store(m.scratch, charge, weight)
+            evidence, pick = evidence + likelihood, choose(weight, best, charge, pick)
+            best, others = higher(weight, best), others + lower(weight, best)
+        store(m.evidence, line, lower(evidence * m.tilts[_U(line)], _LARGE))
+        store(m.charges, line, choose(unsettled, 0, pick, load(m.charges, line)))
+        store(m.doubts, line, others / best)
+        scale = like(m.odds, np.float32(1) - keep) / (best + others)
+        for charge in range(1, q):
+            row = line * (q - 1) + charge - 1
+            store(m.beliefs, row, load(m.beliefs, row) * keep + higher(load(m.scratch, charge) * scale, _TINY))
 
 
-@kernel
-def _propagate(
-    graph: FactorGraph, work: _Work, totals: Array, iterations: int, averaged: int, damping: float, beliefs: Array
-) -> None:
-    """Sum into beliefs, over the last `averaged` iterations, the chance of each nonzero charge on each line."""
-    work.to_nodes[:] = 1
-    for iteration in range(iterations + 1):
-        if iteration:
-            _update_sums(graph, work, totals)
-        wanted = beliefs[: len(beliefs) if iteration > iterations - averaged else 0]
-        for node in range(len(graph.mixing)):
-            _update_node(graph, work, node, np.float32(damping if iteration > 1 else 0), wanted)
+@inline
+def _tell(g: FactorGraph, m: Messages, site: int, slot: int, charged: float, quiet: float) -> None:
+    line, row = g.site_lines[_U(site), slot], site * SLOTS + slot
+    if line >= 0:
+        new = lower(charged / quiet, g.most)
+        store(m.odds, line, higher(load(m.odds, line) - load(m.from_sites, row) + new, higher(new, g.least)))
+        store(m.from_sites, row, new)
 
 
-class Propagation:
-    def __init__(self, lines: Lines, iterations: int, averaged: int, damping: float, max_bytes: int) -> None:
-        self._graph, self._settings = factor_graph(lines), (iterations, min(averaged, iterations), damping)
-        self._shape = (len(lines.probabilities), lines.model.dimension)
-        node_edges = np.diff(np.append(self._graph.factors[:, 0], len(self._graph.sum_edges))[self._graph.node_starts])
-        self._widest = max(np.diff(self._graph.sum_starts).max(initial=0), node_edges.max(initial=0))
-        self._work: _Work | None = None
-        lane_bytes = 4 * (2 * len(self._graph.sum_edges) + 6 * self._shape[0]) * self._shape[1]
-        # The most shots that fit side by side; 0 if not even one does.
-        self.lanes = min(LANES, 1 << max(0, max_bytes // max(1, lane_bytes)).bit_length() >> 1)
+@inline
+def _heard(g: FactorGraph, m: Messages, site: int, slot: int) -> float:
+    """The likelihood if the site charges this line, over that if it does not. Other sites may charge it too."""
+    line, cancel = g.site_lines[_U(site), slot], np.float32(1 / (dimension(m.rule) - 1))
+    if line < 0:
+        return like(m.odds, 1)
+    others = lower(higher(load(m.odds, line) - load(m.from_sites, site * SLOTS + slot), 0), g.most)
+    evidence = load(m.evidence, line)
+    charged = evidence + others * (evidence * (np.float32(1) - cancel) + cancel)
+    return lower(higher(charged / (others * evidence + 1), 1e-7), 1e7)
 
-    def beliefs(self, detectors: Array) -> tuple[Array, Array]:
-        """Two arrays (shots, lines, q) for up to `lanes` shots.
 
-        The first is the chance of each nonzero charge; its column 0 is left at 0. The second is proportional to each
-        charge's prior as the line's sites see it, which holds what their other lines say. A line with no sum has 1.
-        """
-        lanes = min(self.lanes, max(_FEWEST_LANES, 1 << (len(detectors) - 1).bit_length()))
-        if self._work is None or self._work.shares.shape[1] != lanes:
-            self._work = None  # freed before its successor is made
-            sizes = (len(self._graph.sum_edges), len(self._graph.sum_edges), self._widest + 3)
-            to_nodes, to_sums, partial = (np.zeros((size, self._shape[1], lanes), np.float32) for size in sizes)
-            self._work = _Work(to_nodes, to_sums, partial, np.zeros((8, lanes), np.float32))
-        totals = np.zeros((len(self._graph.sum_starts) - 1, lanes), np.int32)
-        totals[: detectors.shape[1], : len(detectors)] = detectors.T
-        beliefs: Array = np.zeros((*self._shape, lanes), np.float32)
-        _propagate(self._graph, self._work, totals, *self._settings, beliefs)
-        graph, q, priors = self._graph, self._shape[1], np.ones_like(beliefs)
-        tied = np.flatnonzero((graph.node_lines >= 0) & (graph.mixing == 1))
-        last_edges = graph.factors[graph.node_starts[tied], :2].sum(axis=1) - 1
-        priors[graph.node_lines[tied]] = self._work.to_nodes[last_edges[:, None], -np.arange(q)]
-        beliefs, priors = (np.ascontiguousarray(a.transpose(2, 0, 1)[: len(detectors)]) for a in (beliefs, priors))
-        return beliefs / np.float32(self._settings[1]), priors
+@subroutine
+def update_sites(g: FactorGraph, m: Messages, sites: Array) -> None:
+    for site in sites:
+        law = g.laws[_U(g.site_laws[_U(site)])]
+        a1, a2, a3 = _heard(g, m, site, 0), _heard(g, m, site, 1), _heard(g, m, site, 2)
+        b1, b2, b3 = _heard(g, m, site, 3), _heard(g, m, site, 4), _heard(g, m, site, 5)
+        a12, b12 = a1 * a2, b1 * b2
+        for i in range(STATES):  # the weight of each state of a block, summed over those of the other
+            own = b1 * law[i, 1] + b2 * law[i, 2] + (b3 * law[i, 3] + b12 * law[i, BOTH]) + law[i, 0]
+            other = a1 * law[1, i] + a2 * law[2, i] + (a3 * law[3, i] + a12 * law[BOTH, i]) + law[0, i]
+            store(m.scratch, i, own)
+            store(m.scratch, STATES + i, other)
+        for block in range(2):
+            r1, r2, r3 = (b1, b2, b3) if block else (a1, a2, a3)
+            at = block * STATES
+            c0, c1, c2 = load(m.scratch, at), load(m.scratch, at + 1), load(m.scratch, at + 2)
+            c3, c12 = load(m.scratch, at + 3), load(m.scratch, at + BOTH)
+            _tell(g, m, site, 3 * block, c1 + c12 * r2, c0 + c2 * r2 + c3 * r3)
+            _tell(g, m, site, 3 * block + 1, c2 + c12 * r1, c0 + c1 * r1 + c3 * r3)
+            _tell(g, m, site, 3 * block + 2, c3, c0 + c1 * r1 + (c2 + c12 * r1) * r2)
+
+
+@subroutine
+def note_settled(g: FactorGraph, m: Messages) -> None:
+    q, unsettled = dimension(m.rule), like(m.odds, 0)
+    for detector in range(len(g.detector_starts) - 1):
+        total = like(m.odds, q) - load(m.values, detector)
+        for entry in range(g.detector_starts[detector], g.detector_starts[detector + 1]):
+            edge, line = g.detector_edges[_U(entry), 0], g.detector_edges[_U(entry), 1]
+            total = total + load(m.charges, line) * g.edge_values[_U(edge)]
+        unsettled = choose(total - truncate((total + 0.5) / q) * q, 0, 1, unsettled)
+    store(m.unsettled, 0, unsettled)

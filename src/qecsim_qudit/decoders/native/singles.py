@@ -1,72 +1,117 @@
-"""Syndromes that one fault explains. Looking them up is exact to first order in p, which BP alone is not."""
+"""Syndromes that one fault explains. Looking them up is exact to first order in p, which BP alone is not.
 
-from collections import defaultdict
+With a site's responses in echelon form, the only fault that can fit is read off the syndrome at the pivots.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from qecsim_qudit.algebra.linear import multiply
-from qecsim_qudit.decoders.native.lines import Lines
-from qecsim_qudit.inference.subspaces import mixing_probability
-from qecsim_qudit.support.jit import Array
+from qecsim_qudit.algebra.linear import multiply, vector_numbers
+from qecsim_qudit.algebra.rows import grouped
+from qecsim_qudit.inference.lines import Lines
+from qecsim_qudit.inference.subspaces import in_echelon_form
+from qecsim_qudit.support.jit import Array, kernel, subroutine
 
 _STRONG = 1 / 3  # with a site likelier than this, two faults can well beat one, so nothing is looked up
-# A factor's positions among its site's detectors, and its terms by their shifts.
-_Table = tuple[Array, dict[bytes, int]]
+
+
+class _Sites(NamedTuple):
+    starts: Array
+    targets: Array
+    responses: Array
+    pivots: Array  # (sites, 4) detectors, or -1
+    weights: Array  # (sites,) of each fault
+    tables: Array  # (sites, 2): an arbitrary channel's range in `faults`, or else an empty one
+    faults: Array  # the values at the pivots, as one number
+    shares: Array
+    detector_starts: Array
+    detector_sites: Array
+    q: int
+
+
+@subroutine
+def _weigh(s: _Sites, site: int, syndrome: Array, lit: int, shifts: Array) -> float:
+    """The probability of the site's fault that gives the syndrome. `shifts` gets its observables."""
+    number = 0
+    for i in range(len(shifts)):
+        shifts[i] = 0
+    for entry in range(s.starts[site], s.starts[site + 1]):
+        value, number = 0, 0
+        for i in range(4):
+            exponent = syndrome[s.pivots[site, i]] if s.pivots[site, i] >= 0 else 0
+            value, number = value + exponent * s.responses[entry, i], number * s.q + exponent
+        if s.targets[entry] >= len(syndrome):
+            shifts[s.targets[entry] - len(syndrome)] = value % s.q
+        elif value % s.q != syndrome[s.targets[entry]]:
+            return 0.0
+        else:
+            lit -= value % s.q != 0
+    share = 1.0 * (s.tables[site, 0] == s.tables[site, 1])
+    for row in range(s.tables[site, 0], s.tables[site, 1] if lit == 0 else 0):
+        share += s.shares[row] * (s.faults[row] == number)
+    return s.weights[site] * share * (lit == 0)
+
+
+@kernel
+def _look_up(s: _Sites, syndromes: Array, lit: Array, classes: Array, totals: Array, out: Array, solved: Array) -> None:
+    """Sum the faults that fit by their logical class, and keep the likeliest class. classes and totals are scratch."""
+    for shot in range(len(syndromes)):
+        first, count, best = 0, 0, 0
+        while not syndromes[shot, first]:
+            first += 1
+        for site in s.detector_sites[s.detector_starts[first] : s.detector_starts[first + 1]]:
+            weight = _weigh(s, site, syndromes[shot], lit[shot], classes[count])
+            totals[count] = 0
+            for index in range(count + 1 if weight else 0):
+                differs = 0
+                for i in range(classes.shape[1]):
+                    differs |= classes[index, i] ^ classes[count, i]
+                if not differs:
+                    totals[index] += weight
+                    best, count = index if totals[index] > totals[best] else best, max(count, index + 1)
+                    break
+        solved[shot] = count > 0
+        for i in range(classes.shape[1] if count else 0):
+            out[shot, i] = classes[best, i]
 
 
 class SingleFaults:
     def __init__(self, lines: Lines) -> None:
-        self._lines, model = lines, lines.model
+        model, q = in_echelon_form(lines.model), lines.model.dimension
         owners, seen = np.repeat(np.arange(model.num_sites), np.diff(model.starts)), model.targets < model.num_detectors
-        self._sites: dict[int, set[int]] = defaultdict(set)
-        for site, detector in zip(owners[seen].tolist(), model.targets[seen].tolist(), strict=True):
-            self._sites[detector].add(site)
+        pivots = np.full((model.num_sites, 4), -1)
+        for i in range(4):
+            rows = np.flatnonzero(seen & (model.responses == np.eye(4)[i]).all(axis=1))[::-1]
+            pivots[owners[rows], i] = model.targets[rows]
+        listed = np.array([channel.kind == "table" for channel in model.channels], bool)[model.site_channels]
+        weights = lines.unheralded_mixing / np.where(listed, 1, float(q) ** (pivots >= 0).sum(axis=1))
+        tables = np.zeros((model.num_sites, 2), np.int64)
+        faults: list[Array] = [np.zeros(0, np.int64)]
+        shares: list[Array] = [np.zeros(0)]
+        spans: dict[int, tuple[int, int]] = {}
+        for site in np.flatnonzero(listed).tolist():
+            if (pattern := lines.site_patterns[site]) not in spans:
+                channel, targets, responses = lines.model.site(site)
+                (exponents, own), start = channel.faults(q), sum(map(len, faults))
+                at_pivots = responses[:, np.searchsorted(targets, pivots[site])] * (pivots[site] >= 0)
+                faults.append(vector_numbers(multiply(exponents, at_pivots, q), q))
+                shares.append(own)
+                spans[pattern] = (start, start + len(own))
+            tables[site] = spans[pattern]
+        starts, order = grouped(model.targets[seen], model.num_detectors)
+        arrays = (pivots, weights, tables, np.concatenate(faults), np.concatenate(shares), starts, owners[seen][order])
+        self._sites = _Sites(model.starts, model.targets, model.responses, *arrays, q)
         self._widest = np.bincount(owners[seen]).max(initial=0) * (model.probabilities.max(initial=0) <= _STRONG)
-        self._tables: dict[int, list[_Table]] = {}
+        self._observables, self._most = model.num_observables, np.diff(starts).max(initial=0) + 1
 
-    def _lookups(self, index: int, detectors: int) -> list[_Table]:
-        if index not in self._tables:
-            pattern, q = self._lines.patterns[index], self._lines.model.dimension
-            dense = np.zeros((len(pattern.lines), detectors + self._lines.model.num_observables), np.int64)
-            for row, (positions, values) in zip(dense, pattern.lines, strict=True):
-                row[positions] = values
-            self._tables[index] = []
-            for factor in pattern.factors:
-                support = np.flatnonzero(dense[factor.lines, :detectors].any(axis=0))
-                shifts, order = (
-                    multiply(factor.charges, dense[factor.lines][:, support], q),
-                    np.argsort(factor.weights, kind="stable"),
-                )
-                self._tables[index].append((support, {shifts[term].tobytes(): term for term in order.tolist()}))
-        return self._tables[index]
-
-    def _explain(self, site: int, syndrome: Array) -> tuple[float, dict[int, int]]:
-        """The probability of the site's fault that gives the syndrome, and its charge on each line."""
-        lines, model = self._lines, self._lines.model
-        channel, index = model.channels[model.site_channels[site]], lines.site_patterns[site]
-        targets = model.targets[model.starts[site] : model.starts[site + 1]]
-        values = syndrome[targets[targets < model.num_detectors]].astype(np.int64)
-        charges: dict[int, int] = {}
-        probability, left = mixing_probability(channel, model.dimension), np.count_nonzero(values)
-        for factor, (support, terms) in zip(
-            lines.patterns[index].factors, self._lookups(index, len(values)), strict=True
-        ):
-            if (term := terms.get(values[support].tobytes())) is None:
-                return 0.0, {}
-            probability, left = probability * factor.weights[term], left - np.count_nonzero(values[support])
-            charges |= {
-                lines.site_lines[site][i]: k for i, k in zip(factor.lines, factor.charges[term].tolist(), strict=True)
-            }
-        return (0.0, {}) if left else (float(np.float32(probability)), charges)
-
-    def solve(self, detectors: Array, charges: Array) -> Array:
-        """Put the likeliest single fault in charges (shots, lines) where one will do. Returns the solved shots."""
-        counts = np.count_nonzero(detectors, axis=1)
-        solved = counts == 0
-        for shot in np.flatnonzero(~solved & (counts <= self._widest)).tolist():
-            sites = set.intersection(*(self._sites[index] for index in np.flatnonzero(detectors[shot]).tolist()))
-            found = [self._explain(site, detectors[shot]) for site in sorted(sites)]
-            probability, best = max(found, key=lambda entry: entry[0], default=(0.0, {}))
-            if probability > 0:
-                charges[shot, list(best)], solved[shot] = list(best.values()), True
-        return solved
+    def solve(self, syndromes: Array, shots: Array) -> tuple[Array, Array]:
+        """The predictions, and which shots have no fault or one. Any with a lit herald is left to BP."""
+        lit, predictions = np.count_nonzero(syndromes, axis=1), np.zeros((len(shots), self._observables), np.int64)
+        solved, few = lit == 0, np.flatnonzero((lit > 0) & (lit <= self._widest))
+        few = few[np.count_nonzero(shots[few], axis=1) == lit[few]]
+        out, found = predictions[few], solved[few]
+        scratch = (np.zeros((self._most, self._observables), np.int64), np.zeros(self._most))
+        _look_up(self._sites, syndromes[few], lit[few], *scratch, out, found)
+        predictions[few], solved[few] = out, found
+        return predictions, solved

@@ -36,7 +36,7 @@ class ExactPoint(Unit):
         bench, name = Bench(store, self.task, self.decoding), f"rates/{self.id}.part"
         found, saved = store.read(name, _Partial) or _Partial(), clock.elapsed
         count = bench.model.dimension**bench.model.num_detectors
-        for position, part in exact_scores(bench.decoder, bench.model, found.syndromes):
+        for position, part in exact_scores(bench.decoder, bench.model, found.syndromes, self.decoding.postselect):
             found = _Partial(position, found.score + part)
             clock.advance(position / count)
             if position < count and (clock.expired or clock.elapsed - saved > clock.piece_seconds):

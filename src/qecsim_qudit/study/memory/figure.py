@@ -16,6 +16,10 @@ def draw(tables: dict[str, pd.DataFrame], drawing: Drawing) -> Figure:
         return threshold_figure(table, tables["fits.csv"], tables.get("windows.csv"), keys, title)
     if drawing.plot == "family":
         return rate_plots.family_figure(table, tables["thresholds.csv"], keys, title)
+    if drawing.plot == "thresholds":
+        return rate_plots.thresholds_figure(tables["thresholds.csv"], keys, title)
+    if drawing.plot == "per_round":
+        return rate_plots.per_round_figure(table, keys, title)
     if drawing.plot == "concatenation":
         return concatenation_figure(table, tables["fits.csv"], tables["thresholds.csv"], keys, title)
     return (rate_plots.dimension_figure if drawing.plot == "dimension" else rate_plots.rates_figure)(table, keys, title)

@@ -99,7 +99,8 @@ class History:
         """The point to plan, given `make`, which builds it from what its id should cover of the decoder."""
 
         def under(entry: Entry) -> _Point:
-            return make({"name": entry.version.name, "settings": decoding.settings, "version": entry.token})
+            named = {"name": entry.version.name, "settings": decoding.settings, "version": entry.token}
+            return make(named | ({"postselect": decoding.postselect} if decoding.postselect else {}))
 
         current = Entry(decoding.version, digest(plain(decoding.version)), chosen)
         self._entries += [current] * (current not in self._entries)

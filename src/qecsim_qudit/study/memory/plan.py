@@ -3,18 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
+from qecsim_qudit.analysis.words import MEMORY_KEYS
 from qecsim_qudit.decoders.registry import BUILT_IN, declaration
 from qecsim_qudit.experiments.stopping import Rule, batch_size
 from qecsim_qudit.model import sampler
+from qecsim_qudit.sim import tableau
 from qecsim_qudit.study.identity import digest, revision_token, seed_from
 from qecsim_qudit.study.memory.costs import cost
-from qecsim_qudit.study.memory.curves import Curve, Expansion, Template
+from qecsim_qudit.study.memory.curves import Curve, Expansion
 from qecsim_qudit.study.memory.exact import ExactPoint
 from qecsim_qudit.study.memory.history import History
 from qecsim_qudit.study.memory.results import CurveOutline, MemoryOutline
 from qecsim_qudit.study.memory.sampled import SampledPoint
 from qecsim_qudit.study.memory.schema import Fit
-from qecsim_qudit.study.memory.tasks import Decoding, Task, Version, write_model
+from qecsim_qudit.study.memory.tasks import CIRCUIT_SUFFIX, Decoding, Task, Version, write_circuit, write_model
+from qecsim_qudit.study.memory.templates import Template
 from qecsim_qudit.study.memory.weighted import WeightedCurve
 from qecsim_qudit.study.outline import Drawing, Options, Plan, Window
 from qecsim_qudit.study.schema import Study
@@ -23,13 +26,11 @@ from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.limits import MAX_BATCHES
 
 _ALWAYS = "code dimension noise channel convention basis rounds flags decoder method seed"
-_ORDER = (
-    "code dimension distance levels noise channel pair_channel convention basis rounds flags gate_scale idle_scale "
-    "readout_scale circuit_p decoder method prior_p max_shots max_errors relative_error seed"
-)
 
 
 def _model_name(template: Template) -> str:
+    if template.circuit:
+        return f"models/{digest(template.id, revision_token('simulation', tableau.REVISION))}{CIRCUIT_SUFFIX}"
     return f"models/{digest(template.id, revision_token('sampling', sampler.REVISION))}.model"
 
 
@@ -37,12 +38,15 @@ class _CurvePlanner:
     def __init__(self, curve: Curve, history: History) -> None:
         self.curve, self.history, self.model = curve, history, curve.template.model
         self.declared, self.isolated = declaration(curve.decoder), curve.decoder not in BUILT_IN
-        self.decoding = Decoding(Version.installed(curve.decoder), curve.settings, curve.keys["decoder"])
+        self.decoding = Decoding(
+            Version.installed(curve.decoder), curve.settings, curve.keys["decoder"], postselect=curve.postselect
+        )
 
     def task(self, p: float) -> Task:
-        template, scale = self.curve.template, p / self.curve.template.p
+        template, scale = self.curve.template, self.curve.template.scale(p)
         seed = seed_from(self.curve.keys["seed"], template.id, scale)
-        return Task(_model_name(template), scale, seed, batch_size(self.model), sampler.REVISION)
+        revision = (tableau if template.circuit else sampler).REVISION
+        return Task(_model_name(template), scale, seed, batch_size(self.model), revision)
 
     def unit(self, task: Task, faults: float, shots: int) -> dict[str, Any]:
         """The fields that the units of an exact point and of a fixed-weight curve share."""
@@ -74,9 +78,9 @@ class _CurvePlanner:
 
     def weighted(self) -> WeightedCurve:
         curve, code, task = self.curve, self.curve.template.code, self.task(self.curve.keys["prior_p"])
-        top = float(self.model.probabilities[self.model.active_sites].max(initial=0)) / curve.template.p
+        top = float(self.model.probabilities[self.model.active_sites].max(initial=0))
         goal: dict[str, Any] = {"shots": max(curve.shots.values())}
-        goal["site_probabilities"] = tuple(min(1.0, top * p) for p in curve.shots)
+        goal["site_probabilities"] = tuple(min(1.0, top * curve.template.scale(p)) for p in curve.shots)
         own = self.unit(task, 3, goal["shots"]) | goal | {"p": tuple(curve.shots)}
         own["can_fail"] = (code.distance + 1) // 2 if code and code.distance else None
 
@@ -106,10 +110,10 @@ def _columns(curves: list[Curve]) -> list[str]:
     """The keys that the tables show: the usual ones, and any other that some curve sets."""
 
     def is_set(key: str, value: object) -> bool:
-        return value is not None and not (key.endswith("_scale") and value == 1)
+        return value is not None and not (key in ("gate_scale", "idle_scale", "readout_scale") and value == 1)
 
     always = _ALWAYS.split()
-    return [key for key in _ORDER.split() if key in always or any(is_set(key, c.keys.get(key)) for c in curves)]
+    return [key for key in MEMORY_KEYS if key in always or any(is_set(key, c.keys.get(key)) for c in curves)]
 
 
 def _plot(study: Study, expansion: Expansion) -> str:
@@ -118,9 +122,9 @@ def _plot(study: Study, expansion: Expansion) -> str:
     levels = len({(curve.family, curve.keys.get("levels")) for curve in curves}) > len({c.family for c in curves})
     default = "family" if families else "threshold" if any(curve.fit for curve in curves) else "rates"
     plot = next((s.keys.plot for s in expansion.sweeps if s.keys.plot), "concatenation" if levels else default)
-    if (plot == "family" and not families) or (plot == "concatenation" and not levels):
+    if (plot in ("family", "thresholds") and not families) or (plot == "concatenation" and not levels):
         with study.document.at("plot"):
-            size = "distance" if plot == "family" else "levels"
+            size = "levels" if plot == "concatenation" else "distance"
             raise InputError(f"a '{plot}' figure needs several values of '{size}'.")
     return plot
 
@@ -136,10 +140,15 @@ def plan(study: Study, past: Store, options: Options) -> Plan:
 
     def stock(store: Store) -> None:
         history.save(store)
-        for name, model in {_model_name(curve.template): curve.template.model for curve in curves}.items():
-            if not store.has(name):
-                write_model(store, name, model)
+        for name, template in {_model_name(curve.template): curve.template for curve in curves}.items():
+            if store.has(name):
+                continue
+            if template.circuit:
+                write_circuit(store, name, template.circuit)
+            else:
+                write_model(store, name, template.model)
 
+    frames = {"simulators": tableau.REVISION} if any(curve.template.circuit for curve in curves) else {}
     decoders = {f"decoder {curve.decoder}": declaration(curve.decoder).revision for curve in curves}
     return Plan(
         outline,
@@ -150,7 +159,7 @@ def plan(study: Study, past: Store, options: Options) -> Plan:
             "tasks": len(shots) + sum(len(curve.exact) for curve in outline.curves),
             "shots": sum(shots),
         },
-        revisions={"sampler": sampler.REVISION, **decoders},
+        revisions={"sampler": sampler.REVISION, **frames, **decoders},
         windows=tuple(Window(**(curve.fit or Fit()).model_dump(), published=curve.published) for curve in curves),
         drawing=Drawing(plot=_plot(study, expansion)),
         inputs=expansion.inputs,

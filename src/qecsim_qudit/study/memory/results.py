@@ -1,7 +1,6 @@
 """A memory study's outline: its curves, the work that they lack, and their tables."""
 
 import json
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.registry import BUILT_IN
-from qecsim_qudit.experiments.rates import score
+from qecsim_qudit.experiments.rates import Score, score
 from qecsim_qudit.study.identity import digest, seed_from
 from qecsim_qudit.study.memory.exact import ExactPoint
 from qecsim_qudit.study.memory.sampled import SampledPoint, unsampled
@@ -25,9 +24,18 @@ if TYPE_CHECKING:
     from qecsim_qudit.analysis.curves import Curve
 
 Row = dict[str, Any]
-_RATES = "p shots errors ler ler_low ler_high ler_is ler_ceiling ler_per_round"
+_RATES = "p shots errors ler ler_low ler_high ler_is ler_ceiling ler_per_round ler_per_round_low ler_per_round_high"
+_POSTSELECTION = "discards acceptance acceptance_low acceptance_high"
 _DECODING = "failed_rate approximate_rate left_out decoder_method decoder_revision"
 _SINTER = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
+
+
+def _acceptance(counts: Score, exact: bool) -> Row:
+    from qecsim_qudit.analysis.intervals import binomial_interval
+
+    share = counts.accepted / counts.shots
+    low, high = (share, share) if exact else map(float, binomial_interval(counts.accepted, counts.shots))
+    return {"acceptance": share, "acceptance_low": low, "acceptance_high": high}
 
 
 @dataclass(frozen=True)
@@ -69,14 +77,18 @@ class CurveOutline:
                 rows.append(self._described(row, own.decoding))
             return curve, rows
         counts, p = [point.counts(store) for point in self.points], np.array([point.p for point in self.points])
-        errors, shots = np.array([(each.errors, each.shots) for each in counts]).T
+        errors, shots = np.array([(each.errors, each.accepted) for each in counts]).T
         rows = [
             self._described(vars(each), point.decoding)
-            | {"failed_rate": each.failed / each.shots, "approximate_rate": each.approximate / each.shots}
-            | ({"shots": None, "errors": None} if self.exact else {})
+            | {"failed_rate": each.share(each.failed), "approximate_rate": each.share(each.approximate)}
+            | _acceptance(each, bool(self.exact))
+            | ({"shots": None, "errors": None, "discards": None} if self.exact else {})
             for point, each in zip(self.points, counts, strict=True)
         ]
-        return curves.exact_curve(p, errors) if self.exact else curves.sampled_curve(p, errors, shots, rng), rows
+        if self.exact:
+            rates = [each.share(each.errors) if each.discards else each.errors for each in counts]
+            return curves.exact_curve(p, np.array(rates)), rows
+        return curves.sampled_curve(p, errors, shots, rng), rows
 
 
 def _sinter_row(keys: Keys, point: SampledPoint, counts: Row) -> Row:
@@ -84,7 +96,6 @@ def _sinter_row(keys: Keys, point: SampledPoint, counts: Row) -> Row:
     metadata = {key: value for key, value in keys.items() if value is not None and key not in ("decoder", "curve")}
     custom = {key: counts[key] for key in ("failed", "approximate") if counts[key]}
     return counts | {
-        "discards": 0,
         "seconds": round(counts["seconds"], 4),
         "decoder": keys["decoder"],
         "strong_id": digest(point.id, metadata, point.p, counts["shots"]),
@@ -125,15 +136,25 @@ class MemoryOutline(Outline):
             keys, (curve, found) = self._keys(number), own.measure(store)
             for index, counts in enumerate(found):
                 p, rate, low, high = (float(values[index]) for values in (curve.p, curve.rate, curve.low, curve.high))
-                each = per_round(rate, max(1, int(keys["rounds"]) - 1), own.classes) if keys["rounds"] else math.nan
                 status = "exact" if own.exact else "bound" if curve.bound[index] else "measured"
-                rates = {"p": p, "ler": rate, "ler_low": low, "ler_high": high, "ler_per_round": each, "ler_is": status}
+                rates = {"p": p, "ler": rate, "ler_low": low, "ler_high": high, "ler_is": status}
+                for end, value in (("", rate), ("_low", low), ("_high", high)) if keys["rounds"] else ():
+                    rates[f"ler_per_round{end}"] = per_round(value, max(1, int(keys["rounds"] or 0) - 1), own.classes)
                 rows.append(counts | keys | rates | {"family": families.index(own.family)})
                 stats += [_sinter_row(keys, own.sampled[index], counts)] if own.sampled else []
             for weight, stratum in enumerate(found[0].get("scores", ())):
                 place = {"sites": found[0]["sites"], "weight": weight, "exact": weight < found[0]["exact"]}
-                strata += [keys | place | vars(stratum)] * bool(stratum.shots)
-        columns = [*self.columns, *_RATES.split(), *_DECODING.split(), "curve", "family", "note"]
+                counted = {key: value for key, value in vars(stratum).items() if key != "discards"}
+                strata += [keys | place | counted] * bool(stratum.shots)
+        columns = [
+            *self.columns,
+            *_RATES.split(),
+            *_POSTSELECTION.split() * ("postselect" in self.columns),
+            *_DECODING.split(),
+            "curve",
+            "family",
+            "note",
+        ]
         return {"ler.csv": Table(rows, columns), "stats.csv": Table(stats, _SINTER), "strata.csv": Table(strata)}
 
     def fits(self, store: Store, windows: Sequence[Window]) -> dict[str, Table]:

@@ -122,7 +122,7 @@ class Decode(_Range):
                     decoder, began, found = bench.decoder, time.perf_counter(), Score()
                     for tally in self._tallies(bench, shards, start, stop):
                         for part in tally.slices(max(256, _shots_in(1, each))):
-                            found += (scored := score(decoder, part))
+                            found += (scored := score(decoder, part, self.decoding.postselect))
                             clock.advance(self._share(start + found.shots, total + found), int(scored.shots))
                     counts = Counts(**vars(found), seconds=time.perf_counter() - began, **vars(bench.about()))
                     store.write(pieces.name(start, stop), counts)

@@ -9,14 +9,14 @@ from qecsim_qudit.codes.families import repetition
 from qecsim_qudit.codes.noise import CHANNELS, CONVENTIONS, NOISE_MODELS
 from qecsim_qudit.decoders.building import check_settings, compile_decoder
 from qecsim_qudit.decoders.registry import BUILT_IN, decoder_name
-from qecsim_qudit.experiments.memory import BASES, memory_circuit
+from qecsim_qudit.experiments.memory import BASES, LEAK_REMOVALS, memory_circuit
 from qecsim_qudit.experiments.rates import METHODS
 from qecsim_qudit.study.schema import P_HELP, Dimension, Header, Probabilities, Probability, Seed, Shots, Swept, between
-from qecsim_qudit.support.documents import Integer, Number, Schema, one_of, parse_number
+from qecsim_qudit.support.documents import Integer, Listed, Number, Schema, one_of, parse_number
 from qecsim_qudit.support.errors import InputError, choice, shown
-from qecsim_qudit.support.limits import MAX_DISTANCE, MAX_LEVELS, MAX_ROUNDS, MAX_SHOTS
+from qecsim_qudit.support.limits import MAX_CODE_QUDITS, MAX_DISTANCE, MAX_LEVELS, MAX_ROUNDS, MAX_SHOTS
 
-PLOTS = ("rates", "threshold", "dimension", "family", "concatenation")
+PLOTS = ("rates", "threshold", "dimension", "family", "concatenation", "per_round", "thresholds")
 
 
 def _channel(value: Any) -> Any:
@@ -63,18 +63,23 @@ class MemorySweep(Header):
         None, description="A code's name, or the path of a code file from the study's folder"
     )
     circuit: Swept[str] | None = Field(
-        None, description="In place of `code`: a .chp or .stim file. Each of its channels gets the probability `p`"
+        None,
+        description="In place of `code`: a .chp or .stim file. Each of its channels gets the probability `p`. "
+        "With `noise: circuit`, noise is laid over a noiseless one",
     )
     circuit_p: _Positive | None = Field(
         None,
-        description="The p that the circuit file was written at. Its channels are then scaled, and keep their ratios",
+        description="The p that the circuit file or the `device` stands at. Its rates are then scaled, and keep ratios",
     )
-    dimension: Swept[Dimension] | None = Field(None, description="A prime. Default: the code file's own")
+    dimension: Swept[Dimension] | None = Field(None, description="Default: the code file's own")
     distance: Swept[Annotated[Integer, between("the distance", 2, MAX_DISTANCE)]] | None = Field(
         None, description="For a code family. Several distances give a family threshold"
     )
     levels: Swept[Annotated[Integer, between("levels", 1, MAX_LEVELS)]] | None = Field(
         None, description="Concatenate an [[n,1]] code with itself. Several levels are a family, and give a threshold"
+    )
+    copies: Swept[Annotated[Integer, between("copies", 1, MAX_CODE_QUDITS)]] | None = Field(
+        None, description="So many independent copies of the code, counted as one"
     )
     noise: Swept[Annotated[str, one_of("noise model", NOISE_MODELS)]] = Field(
         ["circuit"], description=", ".join(f"`{name}`" for name in NOISE_MODELS)
@@ -99,6 +104,28 @@ class MemorySweep(Header):
     gate_scale: Swept[_Scale] = Field([1.0], description="Gates fail with probability p times this")
     idle_scale: Swept[_Scale] = Field([1.0], description="Idle and data noise have probability p times this")
     readout_scale: Swept[_Scale] = Field([1.0], description="Readout fails with probability p times this")
+    reset_scale: Swept[_Scale] | None = Field(
+        None, description="A reset fails with probability p times this. Default: 0"
+    )
+    bias: Swept[Annotated[Number, Field(ge=0)]] | None = Field(
+        None, description="How much likelier the powers of Z are, together, than all other Paulis. It sets `channel`"
+    )
+    erasure_share: Swept[Probability] | None = Field(
+        None, description="The share of each location's probability that is a heralded erasure. Default: 0"
+    )
+    leak_scale: Swept[_Scale] | None = Field(
+        None, description="A qudit leaks with probability p times this, after each two-qudit gate. Default: 0"
+    )
+    leak_return: Swept[Probability] | None = Field(
+        None, description="The probability that a leaked qudit returns, wherever one can leak. Default: 0"
+    )
+    leak_removal: Swept[Annotated[str, one_of("leak_removal", LEAK_REMOVALS)]] | None = Field(
+        None, description="`swap` moves the data to fresh qudits in each round. Default: `none`"
+    )
+    device: Swept[str] | None = Field(None, description="A CSV table of rates and times for each qudit and pair")
+    postselect: Annotated[list[Any], Listed] | None = Field(
+        None, description="Discard a shot that lights any of these: `flags`, `heralds`, `all`, numbers or labels"
+    )
     p: Probabilities | None = Field(None, description=f"{P_HELP}. Without it, a circuit file runs as written")
     decoder: Swept[Annotated[Any, BeforeValidator(_decoder)]] = Field(
         ["auto"],
@@ -128,6 +155,7 @@ class MemorySweep(Header):
     )
     plot: Annotated[str, one_of("plot", PLOTS)] | None = Field(
         None,
-        description="`rates`, `threshold`, `dimension`, `family` or `concatenation`. Default: `family` with several "
+        description="`rates`, `per_round`, `threshold`, `dimension`, `family`, `thresholds` (a family's, "
+        "against a noise key) or `concatenation`. Default: `family` with several "
         "distances, `concatenation` with several levels, `threshold` with `fit`, else `rates`",
     )

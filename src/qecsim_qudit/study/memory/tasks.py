@@ -10,25 +10,36 @@ from typing import Any
 import numpy as np
 
 from qecsim_qudit.circuit.channels import Channel
+from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.decoders.registry import declaration
 from qecsim_qudit.experiments.rates import Score
+from qecsim_qudit.formats.chp import format_chp, parse_chp
 from qecsim_qudit.model import sampler
 from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.model.records import FrameDetectorSampler
+from qecsim_qudit.model.shifts import ShiftSampler
+from qecsim_qudit.sim import tableau
 from qecsim_qudit.study.identity import digest, installed_version
 from qecsim_qudit.study.store import Store
 from qecsim_qudit.study.tables import Keys
 from qecsim_qudit.support.errors import InputError
 
+CIRCUIT_SUFFIX = ".circuit"
+
 
 @dataclass(frozen=True)
 class Task:
-    model: str  # the stored model, which `scale` takes to this p
+    model: str  # the stored model, or the circuit if it has leakage, which `scale` takes to this p
     scale: float
     seed: int
     batch: int  # the shots in one stored file
     revision: int  # of the sampler
+
+    @property
+    def by_frames(self) -> bool:
+        return self.model.endswith(CIRCUIT_SUFFIX)
 
     @property
     def named(self) -> dict[str, Any]:
@@ -66,6 +77,7 @@ class Decoding:
     settings: Keys
     label: str  # as the tables show it
     kept: bool = False  # whether `version` is an earlier one, whose counts are kept and cannot be added to
+    postselect: tuple[int, ...] = ()  # detectors
 
 
 @dataclass(frozen=True)
@@ -91,12 +103,16 @@ def write_model(store: Store, name: str, model: ErrorModel) -> None:
     store.write(name, values | {"channels": [list(vars(channel).values()) for channel in model.channels]}, arrays)
 
 
+def write_circuit(store: Store, name: str, circuit: Circuit) -> None:
+    store.write(name, {}, {"chp": np.frombuffer(format_chp(circuit).encode(), np.uint8)})
+
+
 def read_model(store: Store, name: str) -> ErrorModel:
     if (record := store.raw(name)) is None:
         raise store.missing(name)
     record["channels"] = tuple(
-        Channel(kind, arity, prob, tuple((tuple(fault), weight) for fault, weight in terms))
-        for kind, arity, prob, terms in record["channels"]
+        Channel(kind, arity, prob, tuple((tuple(fault), weight) for fault, weight in terms), *back)
+        for kind, arity, prob, terms, *back in record["channels"]
     )
     return ErrorModel(**record)
 
@@ -109,16 +125,26 @@ class Bench:
     """Builds a task's model, sampler and decoder only if they are used."""
 
     def __init__(self, store: Store, task: Task, decoding: Decoding | None = None) -> None:
-        if task.revision != sampler.REVISION:
+        if task.revision != (tableau if task.by_frames else sampler).REVISION:
             raise _changed(f"the sampler at revision {task.revision}")
         self.store, self.task, self._decoding, self._note = store, task, decoding, ""
 
     @cached_property
+    def _circuit(self) -> Circuit:
+        if (record := self.store.raw(self.task.model)) is None:
+            raise self.store.missing(self.task.model)
+        return parse_chp(record["chp"].tobytes().decode()).with_noise(lambda channel: channel.prob * self.task.scale)
+
+    @cached_property
     def model(self) -> ErrorModel:
+        if self.task.by_frames:
+            return self._circuit.error_model()
         return read_model(self.store, self.task.model).scaled(self.task.scale)
 
     @cached_property
-    def sampler(self) -> sampler.DetectorSampler:
+    def sampler(self) -> ShiftSampler:
+        if self.task.by_frames:
+            return FrameDetectorSampler(self._circuit, self.task.seed)
         return self.model.compile_sampler(self.task.seed)
 
     def _check(self) -> Decoding:
