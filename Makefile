@@ -24,6 +24,7 @@ lint: .venv/all
 	$(BIN)/snakemake --lint
 
 bench: .venv/all
+	-$(INSTALL) '.[bench]' --only-binary relay-bp,tesseract-decoder
 	$(BIN)/python -m benchmarks $(ARGS)
 
 docs: .venv/core

@@ -5,7 +5,7 @@ import importlib
 import os
 from pathlib import Path
 
-SECTIONS = ("sampling", "tableau", "decoding", "startup", "scaling")
+SECTIONS = ("sampling", "tableau", "large", "decoding", "accuracy", "startup", "scaling")
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"
@@ -20,6 +20,8 @@ def main() -> None:
         "--circuit", type=Path, help="a .chp file at p = 1e-3, in place of the q = 7 five-qudit circuit"
     )
     parser.add_argument("--twin", type=Path, help="the same circuit at q = 2, for Stim")
+    parser.add_argument("--stim", type=Path, nargs="+", default=[], help="more .stim files to compare decoders on")
+    parser.add_argument("--figure", type=Path, default=Path("results/decoders.png"), help="of errors against time")
     options = parser.parse_args()
     if set(options.sections) - set(SECTIONS) or bool(options.circuit) != bool(options.twin):
         parser.error(f"choose sections from {', '.join(SECTIONS)}, and give --circuit and --twin together")

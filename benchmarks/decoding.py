@@ -1,16 +1,17 @@
 """Decoding"""
 
+import importlib.util
 import time
+import tracemalloc
 from argparse import Namespace
 
 import numpy as np
 import pymatching
 import stim
-from beliefmatching import BeliefMatching
 from sdim.dem import DetectorErrorModel
 
 import qecsim_qudit as qq
-from benchmarks.harness import compare, five_qudit, require, show, timed, to_stim
+from benchmarks.harness import compare, five_qudit, require, show, surface, timed, to_stim
 from qecsim_qudit.decoders.matching.expanded import expand, expanded_graph
 from qecsim_qudit.experiments.benchmarking import gate_noise, lrbd_circuit, random_sequence
 from qecsim_qudit.experiments.peers import to_sdim
@@ -23,6 +24,8 @@ class PeerPipeline:
     """sdim's sampler, the agreed rule in NumPy, numpy.unique on packed syndromes, then beliefmatching's defaults."""
 
     def __init__(self) -> None:
+        from beliefmatching import BeliefMatching
+
         graph = expanded_graph(five_qudit(Q, 0.01, noise="code_capacity").error_model())
         words = [" ".join(f"D{node}" for node in nodes) + f" L{edge}" for edge, nodes in enumerate(graph.edges)]
         lines = ["error(0.01) " + " ^ ".join(words[edge] for edge in split) for split in graph.splits]
@@ -60,16 +63,12 @@ def threshold_points() -> None:
     compare(label, our_time, "the same, decoding only once", their_time - peer.decoding * 19 / 20)
 
 
-def surface(q: int, distance: int) -> qq.Circuit:
-    """`distance` noisy rounds."""
-    return qq.memory_circuit(qq.load_code("surface", q, distance), p=1e-3)
-
-
 def native_decoder() -> None:
     shots, twin = 5000, to_stim(surface(2, 11))
     matching = pymatching.Matching.from_detector_error_model(twin.detector_error_model(decompose_errors=True))
     bits, flips = twin.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
-    their_time, predicted = timed(lambda: matching.decode_batch(bits))
+    packed = np.packbits(bits, axis=1, bitorder="little")
+    their_time, predicted = timed(lambda: matching.decode_batch(packed, bit_packed_shots=True))
     require((predicted != flips).mean() < 2e-3, "PyMatching fails on the twin")
     for distance in (5, 11, 17, 25):
         model = surface(3, distance).error_model()
@@ -82,6 +81,33 @@ def native_decoder() -> None:
         show(f"uf, q = 3, d = {distance}, p = 1e-3 ({model.num_detectors} detectors)", each)
         if distance == 11:
             compare("uf, q = 3, d = 11, 5000 shots", seconds, "PyMatching on the q = 2 twin", their_time)
+
+
+def cost_of_size() -> None:
+    """Shots are fresh in each call, since decoders remember syndromes."""
+
+    def each(name: str, circuit: qq.Circuit, shots: int) -> tuple[float, float]:
+        model = circuit.error_model()
+        decoder, sampler = qq.compile_decoder(name, model), model.compile_sampler(1)
+        first, second, third = (sampler.sample(count)[0] for count in (64, shots, 16))
+        decoder.decode_batch(first)
+        seconds, _ = timed(lambda: decoder.decode_batch(second), 1e-9)
+        tracemalloc.start()
+        decoder.decoder.decode_batch(third)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return seconds / shots, peak / len(third)
+
+    for q in (3, 7):
+        show(f"bp, q = {q}, d = 13, p = 1e-3", f"{each('bp', surface(q, 13), 640)[0] * 1e3:9.3g} ms a shot")
+    for p in (1e-4, 3e-4, 1e-3, 3e-3):
+        show(
+            f"correlated, q = 3, d = 13, p = {p:g}",
+            f"{each('correlated', surface(3, 13, p), 960)[0] * 1e3:9.3g} ms a shot",
+        )
+    for rounds in (70, 700):
+        seconds, size = each("bp", surface(3, 7, 3e-3, rounds=rounds), 160)
+        show(f"bp, q = 3, d = 7, {rounds} rounds", f"{seconds * 1e3:9.3g} ms and {size / 1e3:.0f} kB a shot")
 
 
 def small_models() -> None:
@@ -102,6 +128,8 @@ def small_models() -> None:
 
 
 def run(options: Namespace) -> None:
-    threshold_points()
+    if importlib.util.find_spec("beliefmatching"):
+        threshold_points()
     native_decoder()
+    cost_of_size()
     small_models()

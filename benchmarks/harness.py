@@ -1,5 +1,6 @@
 """Timing, checking and printing."""
 
+import importlib.util
 import statistics
 import time
 from collections.abc import Callable
@@ -17,6 +18,9 @@ _STIM_NAMES = {"H_INV": "H", "P": "S", "P_INV": "S_DAG", "M_X": "MX", "RESET": "
 
 def describe_machine() -> None:
     packages = ("qecsim-qudit", "sdim", "stim", "quickqudits", "cirq-core", "pymatching", "numba")
+    packages += tuple(
+        name for name in ("tesseract-decoder", "relay-bp") if importlib.util.find_spec(name.replace("-", "_"))
+    )
     print(processor() + "; one thread; " + ", ".join(f"{name} {metadata.version(name)}" for name in packages))
     print("Times are warm medians unless marked cold. A ratio above 1 means that qecsim-qudit is faster.")
 
@@ -24,7 +28,7 @@ def describe_machine() -> None:
 def timed(work: Callable[[], Any], budget: float = 1.0) -> tuple[float, Any]:
     """The median time of repeats that fill the budget, and the last result. The first run counts only if it is long."""
     times: list[float] = []
-    while sum(times) < budget or (len(times) == 1 and times[0] < 4 * budget):
+    while sum(times) < budget or (len(times) == 1 and times[0] < 4 * budget):  # a tiny budget gives one run
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
@@ -53,6 +57,22 @@ def require_same_rates(ours: np.ndarray, theirs: np.ndarray, what: str) -> None:
 
 def five_qudit(q: int, p: float = 1e-3, **options: Any) -> qq.Circuit:
     return qq.memory_circuit(qq.load_code("five_qudit", q), p=p, **options)
+
+
+def stim_surface(distance: int, p: float) -> stim.Circuit:
+    noise = ("after_clifford_depolarization", "before_round_data_depolarization")
+    noise += ("before_measure_flip_probability", "after_reset_flip_probability")
+    size = {"distance": distance, "rounds": distance}
+    return stim.Circuit.generated("surface_code:rotated_memory_z", **size, **dict.fromkeys(noise, p))
+
+
+def surface(q: int, distance: int, p: float = 1e-3, **options: Any) -> qq.Circuit:
+    """By default, `distance` noisy rounds."""
+    return qq.memory_circuit(qq.load_code("surface", q, distance), p=p, **options)
+
+
+def unpacked(rows: np.ndarray, columns: int) -> np.ndarray:
+    return np.unpackbits(rows, axis=1, count=columns, bitorder="little")
 
 
 def to_stim(circuit: qq.Circuit) -> stim.Circuit:

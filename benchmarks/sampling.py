@@ -4,13 +4,11 @@ from argparse import Namespace
 
 import numpy as np
 import sdim
-import stim
 from sdim.dem import DetectorErrorModel
 
 import qecsim_qudit as qq
-from benchmarks.harness import compare, five_qudit, require_same_rates, timed, to_stim
+from benchmarks.harness import compare, five_qudit, require_same_rates, timed, to_stim, unpacked
 from qecsim_qudit.experiments.peers import to_sdim
-from qecsim_qudit.formats.stim_circuits import parse_stim
 
 SHOTS = 10**6
 
@@ -34,22 +32,11 @@ def records(circuit: qq.Circuit, twin: qq.Circuit) -> None:
     require_same_rates(found.T, np.transpose(expected), label)
     compare(label, our_time, "sdim frames (from 5e4 shots)", their_time * SHOTS / few)
     peer = to_stim(twin).compile_sampler(seed=1)
-    their_time, expected = timed(lambda: peer.sample(SHOTS))
-    require_same_rates(twin.compile_sampler(1).sample(SHOTS), expected, "records at q = 2")
-    compare(label, our_time, "Stim on the q = 2 twin", their_time)
-
-
-def surface_code() -> None:
-    noise = ("after_clifford_depolarization", "before_round_data_depolarization")
-    noise += ("before_measure_flip_probability", "after_reset_flip_probability")
-    circuit = stim.Circuit.generated(
-        "surface_code:rotated_memory_z", distance=11, rounds=11, **dict.fromkeys(noise, 1e-3)
+    their_time, expected = timed(lambda: peer.sample(SHOTS, bit_packed=True))
+    require_same_rates(
+        twin.compile_sampler(1).sample(SHOTS), unpacked(expected, twin.num_measurements), "records at q = 2"
     )
-    ours, peer = parse_stim(str(circuit)).compile_detector_sampler(1), circuit.compile_detector_sampler(seed=1)
-    our_time, found = timed(lambda: ours.sample(10**5))
-    their_time, expected = timed(lambda: peer.sample(10**5, separate_observables=True))
-    require_same_rates(np.hstack(found), np.hstack(expected), "surface code")
-    compare("detectors, Stim's d = 11 surface code, 1e5 shots", our_time, "Stim, unpacked", their_time)
+    compare(label, our_time, "Stim on the q = 2 twin, packed", their_time)
 
 
 def run(options: Namespace) -> None:
@@ -59,4 +46,3 @@ def run(options: Namespace) -> None:
         scaled = circuit.with_noise(lambda channel, factor=factor: channel.prob * factor)
         detectors(scaled, f"detectors, q = {circuit.dimension}, p = {1e-3 * factor:g}, 1e6 shots")
     records(circuit, twin)
-    surface_code()

@@ -159,6 +159,16 @@ class Circuit:
             self._rows.extend(rows)
             self._measurements += stop.measurements - start.measurements
 
+    def _piece(self, start: Mark) -> tuple[array[int], int]:
+        """What came after a mark, for `_append`. It has no detector and no observable."""
+        return self._rows[start.cells :], self._measurements - start.measurements
+
+    def _append(self, rows: array[int], measurements: int) -> None:
+        if len(self._rows) + len(rows) > _COLUMNS * MAX_OPERATIONS:
+            self._make_room(len(rows) // _COLUMNS)
+        self._rows += rows
+        self._measurements += measurements
+
     def add_noise(self, channel: Channel, *qudits: int) -> None:
         """Append a prepared channel, which saves reading its parameters again."""
         index = gate_id("ERASE" if channel.heralded else "LEAK" if channel.kind == "l" else f"N{channel.arity}")

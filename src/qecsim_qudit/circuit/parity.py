@@ -31,7 +31,7 @@ class Parity:
         return Parity(tuple(sorted(terms, reverse=True)), form.get(_CONSTANT, 0) % q, label)
 
     def moved(self, offset: int) -> "Parity":
-        return Parity(tuple((record + offset, value) for record, value in self.terms), self.constant, self.label)
+        return Parity(tuple([(record + offset, value) for record, value in self.terms]), self.constant, self.label)
 
     def expression(self, measurements: int, q: int) -> str:
         """The text that reads back as this parity after `measurements` measurements."""

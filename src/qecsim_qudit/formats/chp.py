@@ -113,16 +113,23 @@ def _instructions(lines: list[str], start: int, source: str) -> dict[str, _Line]
 
 def _fill(circuit: Circuit, lines: list[str], start: int, parsed: dict[str, _Line], source: str) -> None:
     """A line that came before is copied, unless it counts records from the start or makes an observable."""
-    earlier: dict[str, tuple[Mark, Mark]] = {}
+    plain: dict[str, tuple[Any, int]] = {}
+    detectors: dict[str, tuple[Mark, Mark]] = {}
     for number, line in enumerate(lines[start:], start + 1):
         try:
-            if marks := earlier.get(line):
-                circuit._repeat(*marks)
+            if line in plain:
+                circuit._append(*plain[line])
+            elif line in detectors:
+                circuit._repeat(*detectors[line])
             elif line in parsed:
                 before, observables = circuit._mark(), circuit.num_observables
                 add_line(circuit, *parsed[line][1:])
-                if circuit.num_observables == observables and not _ABSOLUTE.search(line):
-                    earlier[line] = before, circuit._mark()
+                if circuit.num_observables > observables or _ABSOLUTE.search(line):
+                    continue
+                if circuit.num_detectors > before.detectors:
+                    detectors[line] = before, circuit._mark()
+                else:
+                    plain[line] = circuit._piece(before)
         except InputError as error:
             raise InputError(f"{source}, line {number}: {error}") from None
 

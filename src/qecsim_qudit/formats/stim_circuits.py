@@ -66,9 +66,9 @@ class _Reader:
         self.chain: list[tuple[float, list[_Factor]]] = []  # a correlated error and its alternatives, still to be added
         words = {word for own in _flattened(body) if own.name != "MPAD" for word in own.targets}
         found = (_QUBIT.fullmatch(part) for word in words for part in word.split("*"))
-        self.first_helper = 1 + max(
-            (int(match[3]) for match in found if match and int(match[3]) < MAX_QUDITS), default=-1
-        )
+        qubits = {match[0]: int(match[3]) for match in found if match and int(match[3]) < MAX_QUDITS}
+        self.numbers = {word: qubit for word, qubit in qubits.items() if word.isdecimal()}
+        self.first_helper = 1 + max(qubits.values(), default=-1)
         self.circuit.num_qudits = max(1, self.first_helper)
 
     def run(self, body: list[Instruction]) -> None:
@@ -106,7 +106,7 @@ class _Reader:
         """The first qubit of each gate, then the second of each."""
         if len(targets) % size:
             raise InputError("it needs an even number of targets.")
-        qubits = [self.target(word)[2] for word in targets]
+        qubits = [self.numbers[word] if word in self.numbers else self.target(word)[2] for word in targets]
         return [qubits[position::size] for position in range(size)]
 
     def record(self, word: str) -> int:

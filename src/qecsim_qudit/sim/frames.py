@@ -32,7 +32,7 @@ from qecsim_qudit.sim.tableau import Tableau
 from qecsim_qudit.sim.tape import event_rows, linked
 from qecsim_qudit.support.blocks import Blocks, check_shots, packed_bits
 from qecsim_qudit.support.errors import whole
-from qecsim_qudit.support.jit import Array, inline, kernel, subroutine, wide
+from qecsim_qudit.support.jit import Array, kernel, pasted, subroutine, wide
 from qecsim_qudit.support.limits import MAX_SHOTS
 from qecsim_qudit.support.rng import below, exponential, fill_digits, make_key, new_state, start_stream, uniform
 from qecsim_qudit.support.simd import transpose_tile
@@ -70,7 +70,7 @@ def _settle(work: _Work, qudit: int, lanes: int, q: int) -> None:
             work.owed[row] = False
 
 
-@subroutine
+@pasted
 def _add_faults(program: _Program, work: _Work, row: Array, slot: int, lanes: int, gap: float) -> float:
     """Add the faults of one site, of which the first lies `gap` ahead. Returns the gap past the site's end."""
     primitive, a, b, channel = row[0], row[1], row[2], row[3]
@@ -118,7 +118,7 @@ def _leak(program: _Program, work: _Work, leaked: Array, qudit: int, channel: in
         leaked[qudit, lane] &= 1
 
 
-@subroutine
+@pasted
 def _write_out(out: Array, first: int, records: Array, slot: int, count: int) -> None:
     """Copy `count` rows of records from `slot` on to the columns of out (shots, events) from `first` on."""
     shots, events = len(out) // _TILE * _TILE, count // _TILE * _TILE
@@ -130,7 +130,7 @@ def _write_out(out: Array, first: int, records: Array, slot: int, count: int) ->
             out[lane, first + event] = records[slot + event, lane]
 
 
-@inline
+@pasted
 def _feed(program: _Program, work: _Work, row: Array, lanes: int) -> None:
     """The reference had its own record's power of the Pauli, so the frames get the difference."""
     target, spare = row[1] + len(work.owed) // 2 * (row[0] == FEED_Z), len(work.records) - 1

@@ -14,7 +14,7 @@ import numpy as np
 from qecsim_qudit.algebra.modular import NARROW, inverse, lane_type, padded_lanes
 from qecsim_qudit.circuit.gates import CLOCK, SHEAR, SHIFT
 from qecsim_qudit.sim.lanes import add_row, add_scaled, conjugate_lanes, fill_row, next_nonzero
-from qecsim_qudit.support.jit import Array, subroutine, wide
+from qecsim_qudit.support.jit import Array, pasted, subroutine, wide
 from qecsim_qudit.support.rng import below
 
 _COMMUTATORS, _FACTORS = 0, 1
@@ -42,7 +42,7 @@ def apply_prime(s: PrimeState, primitive: int, a: int, b: int, power: int) -> No
     conjugate_lanes(table, n, lanes, q, primitive, a, b, power)
 
 
-@subroutine
+@pasted
 def _eliminate(s: PrimeState, pivot: int, scale: int) -> None:
     """Take powers of the pivot out of the generators until they commute, and make it its own destabilizer."""
     table, q, scratch = s.table, s.q, s.scratch
@@ -59,7 +59,8 @@ def _eliminate(s: PrimeState, pivot: int, scale: int) -> None:
             tabled = value < len(scratch)
             add_scaled(table, row, scratch, value if tabled else _FACTORS, 1 if tabled else value, lanes, q)
             table[row, pivot] = 0
-        table[row, pivot - n] = value * scale % q if value else 0
+        if value or table[row, pivot - n]:  # most rows are only read, which spares the memory's bandwidth
+            table[row, pivot - n] = value * scale % q
 
 
 @subroutine

@@ -109,15 +109,14 @@ def _run(state: _State, shot: _Shot, tape: Array, noise: ChannelTable | None, va
             outcome, step = measure(state, slot, shot.operator, shot.rng)
             shot.operator[slot], steps[event] = 0, 1 if shot.leaked[a] else step
             if primitive == RESET:
-                _shift(state, a, -outcome % q, 0)
+                apply(state, SHIFT, a, a, -outcome % q)
                 shot.leaked[a] = False
             elif noise is not None and argument >= 0 and _suffer(state, shot, noise, row):
                 outcome = (outcome + 1 + below(shot.rng, q - 1)) % q
             values[event] = outcome
             event += 1
         elif primitive == FEED_X or primitive == FEED_Z:  # noqa: SIM109
-            power = argument * values[b] % q
-            _shift(state, a, power if primitive == FEED_X else 0, power if primitive == FEED_Z else 0)
+            apply(state, SHIFT if primitive == FEED_X else CLOCK, a, a, argument * values[b] % q)
         elif primitive == NOISE or ERASE <= primitive <= MEASURE_LEAK:
             fired = False
             if noise is not None and argument >= 0:

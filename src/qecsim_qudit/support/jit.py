@@ -20,7 +20,8 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
-from numba.extending import overload
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
 from numpy.typing import NDArray
 
 from qecsim_qudit.support.errors import say
@@ -152,21 +153,36 @@ def inline(function: _Function) -> _Function:
     return _compile(function, cache=False, forceinline=True)
 
 
+def pasted(function: _Function) -> _Function:
+    """A subroutine with one caller, which is compiled only as a part of it. That shortens the wait."""
+    return cast(_Function, numba.njit(inline="always", error_model="numpy", _nrt=False)(function))
+
+
 def by_type(versions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
     """A function for kernels that calls the version for the class of its first argument. Only that one is compiled."""
-
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
 
     def chosen(state: Any, *arguments: Any) -> Any:
         return versions[type(state)](state, *arguments)
 
-    @overload(chosen, jit_options=options)
-    def pick(state: Any, *arguments: Any) -> Any:
-        version = versions[state.instance_class]
+    def compiled(kinds: Any) -> Any:
+        version: Any = versions[kinds[0].instance_class]
+        kinds = tuple(map(numba.types.unliteral, kinds))
+        version.compile(kinds)
+        return version.overloads[kinds]
 
-        def call(state: Any, *arguments: Any) -> Any:
-            return version(state, *arguments)
+    # A wrapper in Python would be simpler, but Numba would optimize the whole version once more inside it.
+    class Typing(AbstractTemplate):
+        key = chosen
 
-        return call
+        def generic(self, kinds: Any, keywords: Any) -> Any:
+            return compiled(kinds).signature
+
+    infer_global(chosen, numba.types.Function(Typing))
+
+    @lower_builtin(chosen, numba.types.VarArg(numba.types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, arguments)
 
     return chosen
