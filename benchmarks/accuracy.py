@@ -18,7 +18,7 @@ from benchmarks.harness import show, stim_surface, surface, to_stim
 from qecsim_qudit.analysis.intervals import binomial_interval
 from qecsim_qudit.formats.stim_circuits import parse_stim
 
-SECONDS = 25  # for each decoder. A slow one gets through the first shots only, and ours are scored on those too
+SECONDS = 25  # for each peer. A slow one gets through the first shots only, and ours are scored on those too
 Decode = Callable[[np.ndarray], np.ndarray]
 
 
@@ -61,13 +61,15 @@ def packed_decoder(decoder: object, circuit: stim.Circuit) -> Decode:
     return decode
 
 
-def measure(name: str, decode: Decode, detectors: np.ndarray, observables: np.ndarray) -> Point:
+def measure(
+    name: str, decode: Decode, detectors: np.ndarray, observables: np.ndarray, seconds: float = SECONDS
+) -> Point:
     done, size, wrong, start = 0, 1, [], time.perf_counter()
-    while done < len(detectors) and time.perf_counter() - start < SECONDS:
+    while done < len(detectors) and time.perf_counter() - start < seconds:
         own = slice(done, done + size)
         wrong.append((decode(detectors[own]) != observables[own]).any(axis=1))
         done += len(wrong[-1])
-        size = max(1, min(2 * done, int(done * SECONDS / 4 / (time.perf_counter() - start))))
+        size = max(1, min(2 * done, int(done * seconds / 4 / (time.perf_counter() - start))))
     return Point(name, np.concatenate(wrong), (time.perf_counter() - start) / done)
 
 
@@ -79,7 +81,7 @@ def contest(title: str, circuit: qq.Circuit, shots: int, ours: list[str], peers:
     for name in ours:
         decoder = qq.compile_decoder(name, model)
         decoder.decode_batch(spare)
-        points.append(measure(name, decoder.decode_batch, detectors, observables))
+        points.append(measure(name, decoder.decode_batch, detectors, observables, 4 * SECONDS))
     points += [measure(name, decode, detectors, observables) for name, decode in peers.items()]
     for point in points:
         count, best = len(point.wrong), points[len(ours) - 1]
@@ -112,6 +114,8 @@ def draw(contests: dict[str, list[Point]], path: Path) -> None:
             axes.errorbar(
                 1e3 * point.seconds, rate or high, [[rate - low], [(high - rate) * bool(rate)]], fmt=marker, **style
             )
+        axes.xaxis.set_minor_formatter("")
+        axes.set_xlim(min(axes.get_xlim()[0], 0.02), max(axes.get_xlim()[1], 2))
         axes.set_title(title, fontsize=10, parse_math=False)
         axes.legend(fontsize=8)
     figure.supxlabel("Circles are ours. Bars are 95% intervals, and a triangle is an upper limit.", fontsize=9)

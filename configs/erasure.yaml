@@ -8,7 +8,7 @@ code: surface
 noise: circuit
 distance: [5, 7, 9]
 decoder: correlated
-shots: 6000
+shots: 2e4
 seed: 1
 plot: thresholds
 sweeps:

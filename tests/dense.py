@@ -100,6 +100,12 @@ def fault_law(op, d):
     return [(faults[0], 1 - p), *((fault, p / len(allowed)) for fault in allowed)]
 
 
+def scrambled(state, qudit):
+    """The branches of a uniform Pauli."""
+    d = state.shape[0]
+    return [apply(state, power("X", x, d) @ power("Z", z, d), [qudit]) / d for x in range(d) for z in range(d)]
+
+
 def _merged(branches):
     """Branches with the same record and state, up to a phase, as one."""
     merged = {}
@@ -125,6 +131,12 @@ def record_law(circuit):
                     for qudit, x, z in zip(op.qudits, fault[::2], fault[1::2], strict=True):
                         hit = apply(hit, power("X", x, d) @ power("Z", z, d), [qudit])
                     following.append((record, hit))
+            elif op.name == "ERASE":
+                following.append(((*record, 0), state * np.sqrt(1 - op.params["prob"])))
+                following += [((*record, 1), hit * np.sqrt(op.params["prob"])) for hit in scrambled(state, *op.qudits)]
+            elif isinstance(op.qudit_index, str):
+                k = record[int(op.qudit_index[4:-1])] * (-1 if op.name.endswith("_INV") else 1)
+                following.append((record, apply(state, power("Z" if "CZ" in op.name else "X", k, d), op.qudits)))
             elif op.name in ("M", "M_X", "RESET"):
                 flip = op.params.get("prob", 0)
                 for j, part in projections(state, single("ZX"[op.name == "M_X"], op.qudits[0], n, d)).items():

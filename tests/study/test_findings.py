@@ -51,4 +51,6 @@ def test_a_bound_says_so_in_the_table_and_the_summary(run):
 
 def test_auto_is_one_decoder_across_a_family(run):
     folder = run("code: surface\ndimension: 3\ndistance: [3, 5]\np: [1e-4, 1e-2]\nshots: 20")
-    assert set(pd.read_csv(folder / "ler.csv").decoder_method) == {"bp"} and "'auto' chose bp" in summary(folder)
+    assert set(pd.read_csv(folder / "ler.csv").decoder_method) == {
+        "bp_ensemble, ensemble of 32"
+    } and "'auto' chose bp_ensemble" in summary(folder)

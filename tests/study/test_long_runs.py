@@ -17,7 +17,7 @@ FIVE = "code: five_qudit\ndimension: 3\nseed: 1\ndecoder: mwpm_agreed\n"
 STUDIES = {
     "sampled": FIVE + "p: [0.01, 0.02]\nshots: 3e5",
     "max_errors": FIVE + "p: [1e-4, 1e-3]\nshots: 1e9\nmax_errors: 400",
-    "relative_error": FIVE + "p: 1e-3\nshots: 1e9\nrelative_error: 0.02",
+    "relative_error": FIVE + "p: 1e-3\nshots: 1e9\nrelative_error: 0.005",
     "capped": FIVE + "p: 1e-6\nshots: 3e5\nmax_errors: 400",
     "fixed_weight": FIVE + "p: [1e-4, 1e-2]\nshots: 2e4\nmethod: fixed_weight",
     "exact": FIVE.replace("3", "2") + "p: 1e-2\nmethod: exact\nrounds: 4",

@@ -32,6 +32,14 @@ def circuits():
     ]
 
 
+def lab_circuits():
+    return [
+        qq.memory_circuit(qq.load_code("surface", 4, 3), p=0.03, erasure_share=0.5),
+        qq.memory_circuit(qq.load_code("xzzx", 3, 3), p=0.005, bias=10, leak_scale=2, leak_return=0.1),
+        qq.memory_circuit(qq.load_code("surface", 2, 7), p=0.001),
+    ]
+
+
 def check(name, arrays):
     found = hashlib.sha256(b"".join(np.asarray(array, "<i8").tobytes() for array in arrays)).hexdigest()[:16]
     assert KNOWN.get(name) == found, f'"{name}": "{found}"'
@@ -45,8 +53,8 @@ def test_the_sampler():
 
 def test_the_simulators():
     random = [qq.generate_random_clifford_circuit(4, 60, q, 2, seed=1) for q in (2, 3, 6)]
-    records = [circuit.compile_sampler(1).sample(300) for circuit in circuits() + random]
-    records += [qq.Tableau(c.num_qudits, c.dimension, 1).run(c) for c in circuits() + random]
+    records = [circuit.compile_sampler(1).sample(300) for circuit in circuits() + lab_circuits() + random]
+    records += [qq.Tableau(c.num_qudits, c.dimension, 1).run(c) for c in circuits() + lab_circuits() + random]
     check(f"simulators {tableau.REVISION}", records)
 
 
@@ -66,3 +74,12 @@ def test_a_decoder(name):
             detectors = model.compile_sampler(1).sample(400)[0]
             answers += qq.compile_decoder(name, model).decode_with_status(detectors)
     check(f"decoder {name} {declaration(name).revision}", answers)
+
+
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if declaration(name).heralds])
+def test_a_decoder_with_heralds(name):
+    answers = []
+    for circuit in lab_circuits()[: 2 if name == "ml" else 3]:
+        detectors = circuit.compile_detector_sampler(1).sample(300)[0]
+        answers += qq.compile_decoder(name, circuit.error_model()).decode_with_status(detectors)
+    check(f"decoder {name} {declaration(name).revision}, with heralds", answers)

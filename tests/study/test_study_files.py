@@ -72,7 +72,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [*a{i - 1}, *a{i - 1}, *a{i - 
         ("[bm, mwpm]", "{name: bm, iteration: 3}", ["Did you mean 'iterations'"]),
         ("[bm, mwpm]", "{name: bm, iterations: 0}", ["line 7: decoder", "iterations must be from"]),
         ("code_capacity", "capacity", ["line 4", "Did you mean 'code_capacity'"]),
-        ("[3, 5]", "[3, 6]", ["line 3: dimension", "6 is composite"]),
+        ("[3, 5]", "[3, 6]", ["line 7: decoder", "6 is composite"]),
         ("[3, 5]", "[]", ["line 3", "empty"]),
         ("flags: false", "shots: 5", ["line 8", "duplicate of line 5"]),
         ("flags: false", "fit:\n\tmax_p: 0.1", ["line 6", "tab"]),

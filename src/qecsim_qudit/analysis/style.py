@@ -83,9 +83,11 @@ def save(figure: Figure, stem: Path) -> None:
     """Write STEM.png and STEM.pdf, with no date in them."""
     for axes in figure.axes:
         low, high = axes.get_xlim()
-        if axes.get_xscale() == "log" and high > 5 * low:  # Matplotlib's own minor labels would collide
-            sparse = high < 30 * low
-            axes.xaxis.set_minor_formatter(_threes if sparse else "")
+        if axes.get_xscale() == "log" and high < 30 * low:  # Matplotlib's own minor labels would collide
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter(_threes if high > 5 * low else "{x:g}")
+        elif axes.get_xscale() == "log":
+            axes.xaxis.set_minor_formatter("")
     for extension, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
         figure.savefig(buffer, format=extension, metadata=metadata)

@@ -31,7 +31,7 @@ _MAX_BYTES = 2**31
 _CHUNK_BYTES = 2**25
 _DAMPING = 0.2
 _REACH = 3.0
-_STRAGGLERS = 5
+_EARLY = 3  # sweeps
 _TILT = 2.0  # the largest, as the log of a factor on a line's odds
 _AGREEING = 8  # a shot on which so many members agree needs no more
 _FEWEST_WINDOWED = 1500  # detectors in a window
@@ -47,6 +47,10 @@ def _subtract(matrix: SparseColumns, charges: Array, shifts: Array, q: int) -> N
             for entry in range(matrix.starts[line], matrix.starts[line + 1] if charges[shot, line] else 0):
                 row = matrix.rows[entry]
                 shifts[shot, row] = (shifts[shot, row] - charges[shot, line] * matrix.values[entry]) % q
+
+
+def _batches(shots: Array) -> Iterator[Array]:
+    return (shots[start : start + LANES] for start in range(0, len(shots), LANES))
 
 
 def _spans(lines: Lines, window: int | None) -> list[tuple[int, int]]:
@@ -79,25 +83,40 @@ class BeliefOsd(StatusDecoder):
             raise InputError(f"decoder 'bp' would need over {_MAX_BYTES:,} bytes. Set a smaller 'window', or use 'uf'.")
         self._lanes, self._statistics = Lanes(self._windows), OrderedStatistics(self._windows, _REACH)
         self._singles = SingleFaults(self.lines)
-        self._scales = Scales(factors, self._windows) if self._members > 1 else None
+        self._scales = Scales(factors, self._windows)
         words = [f"ensemble of {ensemble}"] * (self._members > 1) + [f"{len(spans)} windows"] * (len(spans) > 1)
         self.method = ", ".join(words)
 
+    def _look(self, window: Window, syndromes: Array, shots: Array, sweeps: Sweeps) -> tuple[Array, Array]:
+        self._lanes.propagate(window, syndromes, shots, sweeps)
+        found, solved = self._statistics.solve(window, self._lanes.messages, len(shots))
+        return found, np.where(solved, self._scales.weigh(window, self._lanes.added, found), -np.inf)
+
     def _member(self, window: Window, syndromes: Array, shots: Array, member: int) -> tuple[Array, Array]:
-        """The charges, and their log-odds if there is an ensemble. That is -inf where there are none."""
-        lanes, rng = self._lanes, np.random.RandomState(member)
-        lanes.messages.tilts[:] = np.exp(rng.uniform(-_TILT, _TILT, len(lanes.messages.tilts))) if member else 1
+        """The charges and their log-odds, which are -inf where there are none.
+
+        BP may swing between rival corrections, so a shot that has not settled is solved both early and at the end.
+        """
+        m, rng, late = self._lanes.messages, np.random.RandomState(member), self._sweeps
+        m.tilts[:] = np.exp(rng.uniform(-_TILT, _TILT, len(m.tilts))) if member else 1
         charges, weights = np.zeros((len(shots), len(window.lines)), np.int16), np.full(len(shots), -np.inf)
-        waiting = np.argsort(np.count_nonzero(syndromes, axis=1), kind="stable")
-        for stragglers in (_STRAGGLERS * (len(shots) > LANES), 0):
-            sweeps, left = self._sweeps._replace(stragglers=stragglers), [waiting[:0]]
-            for own in (waiting[start : start + LANES] for start in range(0, len(waiting), LANES)):
-                finished = lanes.propagate(window, syndromes[own], shots[own], sweeps)
-                found, solved = self._statistics.solve(window, lanes.messages, len(own), finished)
-                odds = self._scales.weigh(window, lanes.added, found) if self._scales else 0
-                charges[own], weights[own] = found, np.where(solved, odds, -np.inf)
-                left += [] if finished else [own[~solved]]
-            waiting = np.concatenate(left)
+        early = late._replace(most=min(_EARLY, late.most))
+        stragglers: list[int] = []
+
+        def look(own: Array, sweeps: Sweeps) -> None:
+            found, odds = self._look(window, syndromes[own], shots[own], sweeps)
+            better = odds > weights[own] - 1e-6  # a tie goes to the later
+            charges[own[better]], weights[own[better]] = found[better], odds[better]
+
+        for own in _batches(np.argsort(np.count_nonzero(syndromes, axis=1), kind="stable")):
+            look(own, early)
+            left = own[m.unsettled[0, : len(own)] > 0].tolist() if late.most > early.most else []
+            if 2 * len(left) > LANES:
+                look(own, late._replace(done=early.most))
+            else:  # so few are run again among their like, with the same outcome
+                stragglers += left
+        for own in _batches(np.array(stragglers, np.int64)):
+            look(own, late)
         return charges, weights
 
     def _charges(self, window: Window, syndromes: Array, shots: Array) -> tuple[Array, Array]:
@@ -178,7 +197,7 @@ BP = Declaration(
     BeliefOsd,
     "Belief propagation over Z_q, then ordered statistics: accurate, for any model",
     revision=2,
-    seconds=lambda model, faults: 12 * sweep_seconds(model),
+    seconds=lambda model, faults: 16 * sweep_seconds(model),
     suits=lambda model: _suits(model, _PRACTICAL_SIZE, Suitability.SLOW),
     heralds=True,
 )
@@ -186,6 +205,6 @@ BP_ENSEMBLE = replace(
     BP,
     build=functools.partial(BeliefOsd, ensemble=ENSEMBLE),
     summary=f"`bp` with `ensemble: {ENSEMBLE}`: the most accurate where `ml` cannot go, and slower",
-    seconds=lambda model, faults: 150 * sweep_seconds(model),
+    seconds=lambda model, faults: 200 * sweep_seconds(model),
     suits=lambda model: _suits(model, _SMALL_SIZE, Suitability.NO),
 )

@@ -54,6 +54,13 @@ class Window:
         return SparseColumns(self.graph.line_starts, self.graph.edge_detectors, self.graph.edge_values)
 
 
+def sites_of_lines(g: FactorGraph) -> tuple[Array, Array]:
+    """(starts, sites), such that the sites of line i are sites[starts[i]:starts[i + 1]]."""
+    sites, slots = np.nonzero(g.site_lines >= 0)
+    starts, order = grouped(g.site_lines[sites, slots], len(g.priors))
+    return starts, sites[order]
+
+
 def _shapes(lines: Lines) -> Array:
     q, weights = lines.model.dimension, lines.site_mixing[lines.owners]
     shapes = np.zeros((lines.count, q))
@@ -126,7 +133,8 @@ class Factors:
         odds, count = (self.laws / self.laws[:, :1, :1])[self.site_laws], self.lines.count
         singles = np.where(self.linked[:, None], np.hstack([odds[:, 1:BOTH, 0], odds[:, 0, 1:BOTH]]), self.site_priors)
         alone = np.bincount(self.site_lines.ravel() + 1, singles.ravel(), count + 1)[1:]
-        pairs = [(0, 1, BOTH, 0), (3, 4, 0, BOTH), *((a, 3 + b, a + 1, b + 1) for a in range(3) for b in range(3))]
+        pairs = [(a, 3 + b, a + 1, b + 1) for a in range(3) for b in range(3)]
+        pairs += [own for a, b in ((0, 1), (0, 2), (1, 2)) for own in ((a, b, BOTH, 0), (3 + a, 3 + b, 0, BOTH))]
         left, right, first, second = np.array(pairs).T
         ends, weights = (self.site_lines[:, left], self.site_lines[:, right]), odds[:, first, second]
         kept = (ends[0] >= 0) & (ends[1] >= 0) & (weights > 0) & self.linked[:, None]

@@ -24,17 +24,18 @@ class Sweeps(NamedTuple):
     most: int
     damping: float
     settle: bool  # whether a shot stops once its likeliest charges explain it
-    stragglers: int = 0  # so few unsettled lanes are given up early, to be run again among their like
+    done: int = 0  # the sweeps that these lanes have had already
 
 
 @kernel
-def _propagate(g: FactorGraph, m: Messages, numbers: Array, added: Array, sweeps: Sweeps) -> bool:
-    forget(g, m)
-    for line in range(len(g.priors)):
-        store(m.odds, line, g.priors[line])
-        if len(added):
-            store(m.odds, line, load(added, line) + g.priors[line])
-    for sweep in range(sweeps.most):
+def _propagate(g: FactorGraph, m: Messages, numbers: Array, added: Array, sweeps: Sweeps) -> None:
+    if not sweeps.done:
+        forget(g, m)
+        for line in range(len(g.priors)):
+            store(m.odds, line, g.priors[line])
+            if len(added):
+                store(m.odds, line, load(added, line) + g.priors[line])
+    for sweep in range(sweeps.done, sweeps.most):
         if sweep:
             update_sites(g, m, numbers[: len(g.site_lines)])
         update_detectors(g, m, numbers[: len(g.detector_starts) - 1], np.float32(sweeps.damping if sweep else 0))
@@ -44,9 +45,8 @@ def _propagate(g: FactorGraph, m: Messages, numbers: Array, added: Array, sweeps
             left = 0
             for lane in range(LANES):
                 left += m.unsettled[0, lane] > 0
-            if left <= (sweeps.stragglers if 2 * sweep < sweeps.most - 2 else 0):
-                return left == 0
-    return True
+            if left == 0:
+                return
 
 
 class Lanes:
@@ -58,8 +58,8 @@ class Lanes:
             (0, LANES), np.float32
         )  # (lines, LANES) what heralds add to the odds, if there are any
 
-    def propagate(self, window: Window, syndromes: Array, shots: Array, sweeps: Sweeps) -> bool:
-        """Of up to LANES syndromes of the window, and the whole shots. Returns false if it gave up on stragglers."""
+    def propagate(self, window: Window, syndromes: Array, shots: Array, sweeps: Sweeps) -> None:
+        """Of up to LANES syndromes of the window, and the whole shots."""
         values = self.messages.values
         values[: syndromes.shape[1], : len(syndromes)], values[:, len(syndromes) :] = syndromes.T, 0
         if window.heralds.nnz:
@@ -68,4 +68,4 @@ class Lanes:
             self.added = window.heralds @ lit
         else:
             self.added = self.added[:0]
-        return _propagate(window.graph, self.messages, self._numbers, self.added, sweeps)
+        _propagate(window.graph, self.messages, self._numbers, self.added, sweeps)

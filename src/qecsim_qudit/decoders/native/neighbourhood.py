@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qecsim_qudit.algebra.rows import grouped
-from qecsim_qudit.decoders.native.factor_graph import FactorGraph
+from qecsim_qudit.decoders.native.factor_graph import FactorGraph, sites_of_lines
 from qecsim_qudit.decoders.native.propagation import Messages, messages, update_detectors, update_lines, update_sites
 from qecsim_qudit.inference.patterns import SLOTS
 from qecsim_qudit.support.jit import Array, inline, subroutine, wide
@@ -38,10 +37,8 @@ def neighbourhood(g: FactorGraph, quiet_lanes: Messages) -> Neighbourhood:
             getattr(own, name)[:] = getattr(quiet_lanes, name)[:, 0]
     sizes = (len(g.detector_starts), len(g.priors), len(g.site_lines))
     members = [Members(np.zeros(size, np.int64), np.zeros(size, np.int8), np.zeros(1, np.int64)) for size in sizes]
-    sites, slots = np.nonzero(g.site_lines >= 0)
-    starts, order = grouped(g.site_lines[sites, slots], len(g.priors))
     alone = np.isin(np.arange(sizes[0]), g.edge_detectors[g.line_starts[:-1][np.diff(g.line_starts) == 1]])
-    return Neighbourhood(members[0], members[1], members[2], starts, sites[order], alone, *copies)
+    return Neighbourhood(members[0], members[1], members[2], *sites_of_lines(g), alone, *copies)
 
 
 @inline

@@ -136,15 +136,15 @@ def _improve(w: _Work, count: int, charges: Array) -> None:
 
 
 @kernel
-def _solve(g: FactorGraph, b: _Beliefs, e: Elimination, w: _Work, wanted: bool, charges: Array, solved: Array) -> None:
-    """Fill charges (shots, lines), which start as zeros, for the settled lanes, and if `wanted` for the others."""
+def _solve(g: FactorGraph, b: _Beliefs, e: Elimination, w: _Work, charges: Array, solved: Array) -> None:
+    """Fill charges (shots, lines), which start as zeros."""
     for line in range(len(g.priors)):
         for lane in range(len(charges)):
             if b.charges[line, lane] and not b.unsettled[0, lane]:
                 charges[lane, line] = b.charges[line, lane]
     for lane in range(len(charges)):
         solved[lane] = not b.unsettled[0, lane]
-        if solved[lane] or not wanted:
+        if solved[lane]:
             continue
         _sort(b, w, len(g.priors), lane)
         count = _eliminate(g, b, e, w, lane)
@@ -174,12 +174,12 @@ class OrderedStatistics:
         found = solve(dense[:, order], m.values[:detectors, lane].astype(np.int64), q)
         return None if found is None else found[np.argsort(order)]
 
-    def solve(self, window: Window, m: Messages, shots: int, unsettled: bool) -> tuple[Array, Array]:
-        """Charges (shots, lines) that explain each lane's syndrome, and whether they do. It may skip the unsettled."""
+    def solve(self, window: Window, m: Messages, shots: int) -> tuple[Array, Array]:
+        """Charges (shots, lines) that explain each lane's syndrome, and whether they do."""
         charges, solved = np.zeros((shots, len(window.lines)), np.int16), np.zeros(shots, np.bool_)
         beliefs = _Beliefs(m.values, m.beliefs, m.odds, m.charges, m.unsettled)
-        _solve(window.graph, beliefs, self._elimination, self._work, unsettled, charges, solved)
-        for lane in np.flatnonzero(~solved & unsettled).tolist():
+        _solve(window.graph, beliefs, self._elimination, self._work, charges, solved)
+        for lane in np.flatnonzero(~solved).tolist():
             if (found := self._over_the_ring(window, m, lane)) is not None:
                 charges[lane], solved[lane] = found, True
         return charges, solved
