@@ -80,7 +80,7 @@ class Lines:
         chances = np.minimum(self.model.site_chances[self.owners[own]] * self.rates[own, None], 1 - 1e-6)
         added = np.maximum(np.diff(chances / (1 - chances)).ravel(), 0)
         places = (self.model.site_heralds[self.owners[own]], self.members[own])
-        return csr_matrix((added, places), (columns, self.count), dtype=np.float32)
+        return csr_matrix((added, places), (columns, self.count)).astype(np.float32)
 
     def effect(self, charges: Array) -> Array:
         """The shifts (shots, targets) that charges (shots, lines) cause."""

@@ -21,7 +21,7 @@ class _Prices(NamedTuple):
     line_sites: Array
     odds: Array  # (lines,) scratch: `alone` with the heralds, or 0 once a group has taken the line
     groups: Array  # (_MOST_GROUPS, 4) scratch: lines that one fault can charge, or -1
-    gains: Array  # (_MOST_GROUPS,) scratch
+    gains: Array  # (_MOST_GROUPS,) scratch, in single precision so that a tie is one on every processor
 
 
 @inline
@@ -103,7 +103,7 @@ class Scales:
         (alone, pairs), self._prices = factors.pair_odds(), {}
         scratch = (np.zeros(max(len(window.lines) for window in windows)), np.zeros((_MOST_GROUPS, 4), np.int64))
         for window in windows:
-            own, gains = pairs[window.lines][:, window.lines], np.zeros(_MOST_GROUPS)
+            own, gains = pairs[window.lines][:, window.lines].sorted_indices(), np.zeros(_MOST_GROUPS, np.float32)
             matrix = SparseColumns(own.indptr, own.indices, own.data)
             self._prices[window.start] = _Prices(
                 alone[window.lines], matrix, *sites_of_lines(window.graph), *scratch, gains
