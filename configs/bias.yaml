@@ -15,7 +15,7 @@ plot: thresholds
 sweeps:
   - {code: surface, dimension: 2, bias: 1, p: {min: 0.149, max: 0.182, points: 5, spacing: linear}}
   - {code: surface, dimension: 2, bias: 3, p: {min: 0.115, max: 0.141, points: 5, spacing: linear}}
-  - {code: surface, dimension: 2, bias: 10, p: {min: 0.0981, max: 0.12, points: 5, spacing: linear}}
+  - {code: surface, dimension: 2, bias: 10, p: {min: 0.0981, max: 0.12, points: 5, spacing: linear}, shots: 2e4}
   - {code: surface, dimension: 3, bias: 1, p: {min: 0.203, max: 0.248, points: 5, spacing: linear}}
   - {code: surface, dimension: 3, bias: 3, p: {min: 0.167, max: 0.204, points: 5, spacing: linear}}
   - {code: surface, dimension: 3, bias: 10, p: {min: 0.146, max: 0.178, points: 5, spacing: linear}}
@@ -32,9 +32,9 @@ sweeps:
   - {code: xzzx, dimension: 5, bias: 3, p: {min: 0.338, max: 0.413, points: 5, spacing: linear}}
   - {code: xzzx, dimension: 5, bias: 10, p: {min: 0.436, max: 0.533, points: 5, spacing: linear}}
   - {code: surface, dimension: 3, bias: 1, noise: circuit, decoder: correlated, distance: [5, 7, 9],
-     p: {min: 0.00671, max: 0.00889, points: 5, spacing: linear}}
+     p: {min: 0.00671, max: 0.00889, points: 5, spacing: linear}, shots: 2e4}
   - {code: surface, dimension: 3, bias: 10, noise: circuit, decoder: correlated, distance: [5, 7, 9],
-     p: {min: 0.0055, max: 0.0073, points: 5, spacing: linear}}
+     p: {min: 0.0055, max: 0.0073, points: 5, spacing: linear}, shots: 2e4}
   - {code: surface, dimension: 3, bias: 100, noise: circuit, decoder: correlated, distance: [5, 7, 9],
      p: {min: 0.00533, max: 0.00707, points: 5, spacing: linear}}
   - {code: xzzx, dimension: 3, bias: 1, noise: circuit, decoder: correlated, distance: [5, 7, 9],

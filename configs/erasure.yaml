@@ -8,12 +8,12 @@ code: surface
 noise: circuit
 distance: [5, 7, 9]
 decoder: correlated
-shots: 2e4
+shots: 1e4
 seed: 1
 plot: thresholds
 sweeps:
-  - {dimension: 2, erasure_share: 0, p: {min: 0.00619, max: 0.00821, points: 5, spacing: linear}}
-  - {dimension: 2, erasure_share: 0.5, p: {min: 0.0101, max: 0.0135, points: 5, spacing: linear}}
+  - {dimension: 2, erasure_share: 0, p: {min: 0.0055, max: 0.0085, points: 5, spacing: linear}, shots: 3e4}
+  - {dimension: 2, erasure_share: 0.5, p: {min: 0.0095, max: 0.0143, points: 5, spacing: linear}, shots: 2e4}
   - {dimension: 2, erasure_share: 0.9, p: {min: 0.0241, max: 0.0319, points: 5, spacing: linear}}
   - {dimension: 2, erasure_share: 1, p: {min: 0.0404, max: 0.0536, points: 5, spacing: linear}}
   - {dimension: 3, erasure_share: 0, p: {min: 0.00791, max: 0.0105, points: 5, spacing: linear}}

@@ -77,3 +77,13 @@ def test_phenomenological_and_code_capacity_noise(name, d):
     data, readout = each(IDLE, "d", range(code.n)), each(READOUT, "f", range(code.n, code.n + len(code.checks)))
     assert noise(circuit_of(code, "code_capacity")) == data
     assert noise(circuit_of(code, "phenomenological", rounds=4)) == sum([data + readout] * 3, Counter())
+
+
+@pytest.mark.parametrize("flags", [False, True])
+def test_a_sequential_round_has_noise_after_each_gate_and_reset_and_in_readout(flags):
+    rates = {"gate_scale": 1, "idle_scale": 2, "readout_scale": 3, "reset_scale": 4}
+    circuit = qq.memory_circuit(qq.load_code("five_qudit", 3), p=0.001, rounds=2, flags=flags, **rates)
+    found = Counter((op.name, round(op.params["prob"] * 1000)) for op in circuit if op.name in ("N1", "N2"))
+    # Fourier gates on 4 ancillas and around 8 Zs. 3 data qudits idle in the first layer, 3 in the last, 5 in readout.
+    single = {("N1", 1): 2 * 4 + 2 * 8, ("N1", 2): 3 + 3 + 5, ("N1", 3): 4 + 4 * flags, ("N1", 4): 4 + 4 * flags}
+    assert found == single | {("N2", 1): 16 + 8 * flags}

@@ -1,7 +1,10 @@
 """Postselection, leakage, devices and laid-over noise in studies."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
+from scipy.stats import binomtest
 
 import qecsim_qudit as qq
 from qecsim_qudit.cli import main
@@ -84,3 +87,21 @@ def test_the_figures_per_round_and_of_thresholds(run):
         figure=True,
     )
     assert qq.load_results(folder).figure().axes[0].get_xlabel() == "erasure share"
+
+
+def test_ids_cover_a_leaks_return_and_a_decoders_settings(run):
+    study = "code: surface\ndimension: 2\ndistance: 3\np: 2e-3\nleak_scale: 5\nshots: 2000\nleak_return: [0, 1]\n"
+    rows = table(run(study + "decoder: [uf, {name: uf, heralds: false}]"))
+    assert rows.errors.nunique() == 4 and len(list(Path("results/study/work/models").iterdir())) == 2
+
+
+def test_the_rate_per_round_is_over_the_noisy_rounds(run):
+    row = table(run("code: five_qudit\ndimension: 3\np: 0.01\nrounds: 4\nshots: 500\ndecoder: bp")).iloc[0]
+    assert 1 - row.ler * 3 / 2 == pytest.approx((1 - row.ler_per_round * 3 / 2) ** 3)
+
+
+def test_an_interval_under_postselection_is_over_the_accepted_shots():
+    circuit = qq.memory_circuit(qq.load_code("five_qudit", 2), "code_capacity", 0.3, erasure_share=0.8)
+    rate = qq.logical_error_rate(circuit, "ml", 20_000, 1, postselect="heralds")
+    expected = binomtest(rate.errors, round(rate.shots * rate.acceptance)).proportion_ci()
+    assert (rate.low, rate.high) == pytest.approx(expected) and rate.acceptance < 0.3

@@ -19,6 +19,7 @@ from qecsim_qudit.study.units import Progress
 from qecsim_qudit.support.errors import InputError
 
 _SETTLED_SECONDS = 10.0  # before this much work is seen, the pace says more about start-up than about the study
+_SETTLED_SHARE, _PATIENCE_SECONDS = 0.02, 300.0  # so does a sliver of the work, unless it has taken this long
 _LOG_SECONDS = 15.0
 
 
@@ -36,7 +37,7 @@ def describe(jobs: Sequence[Listed], reports: Mapping[str, Progress], seconds: f
         left += max(0.0, job.seconds - own.done) * (spent[key] / done[key] if done[key] else 1)
     total = sum(spent.values())
     line = f"{100 * total / max(total + left, 1e-9):3.0f}%, {sum(own.shots for own in reports.values()):,} shots"
-    if total < _SETTLED_SECONDS:
+    if total < min(max(_SETTLED_SECONDS, _SETTLED_SHARE * left), _PATIENCE_SECONDS):
         return line
     word = "at least" if any(job.open_ended for job in jobs) else "about"
     return f"{line}, {word} {tqdm.format_interval(left * seconds / total)} to go"
