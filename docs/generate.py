@@ -1,5 +1,7 @@
 """Rewrite the reference tables in docs/ from the code. `make docs` runs this, and a test fails if they are stale."""
 
+import argparse
+import dataclasses
 import inspect
 import re
 from collections.abc import Iterable, Sequence
@@ -8,9 +10,14 @@ from typing import Any
 
 import qecsim_qudit as qq
 from qecsim_qudit.circuit.gates import GATES
+from qecsim_qudit.cli.parser import build_parser
 from qecsim_qudit.codes.code_file import CodeFile
-from qecsim_qudit.decoders.registry import BUILT_IN, factory
-from qecsim_qudit.formats.stim_circuits import UNITARIES
+from qecsim_qudit.decoders import auto
+from qecsim_qudit.decoders.compiled import CompiledDecoder
+from qecsim_qudit.decoders.registry import BUILT_IN, declaration
+from qecsim_qudit.formats.stim_gates import UNITARIES
+from qecsim_qudit.model.shifts import ShiftSampler
+from qecsim_qudit.sim.frames import MeasurementSampler
 from qecsim_qudit.study.benchmarking.plan import LrbdSweep
 from qecsim_qudit.study.memory.schema import MemorySweep
 from qecsim_qudit.study.schema import Collection, Header
@@ -48,19 +55,54 @@ def parameters(function: Any, skip: int = 0) -> list[str]:
     return [part for part in str(inspect.Signature(bare))[1:-1].split(", ") if part]
 
 
-def api() -> str:
+def prose(value: Any) -> str:
+    """A docstring without its examples. A dataclass that has none gets its signature for one, which is left out."""
+    text = (inspect.getdoc(value) or "").partition(">>>")[0].strip()
+    return "" if text.startswith(f"{getattr(value, '__name__', '')}(") else text
+
+
+def members(kind: type) -> str:
     rows = []
-    for name in qq.__all__:
-        value = getattr(qq, name)
-        built = not isinstance(value, type) or name in ("Circuit", "Program", "Tableau")
-        summary = "" if name == "MeasurementResult" else inspect.getdoc(value).splitlines()[0]
-        rows.append(
-            (
-                f"`{name}({', '.join(parameters(value))})`" if built else f"`{name}`",
-                summary or "One outcome of `Program`.",
-            )
+    for name in (name for name in dir(kind) if name[0] != "_" and not hasattr(tuple, name)):
+        value = inspect.getattr_static(kind, name)
+        if inspect.isfunction(value) or isinstance(value, staticmethod | classmethod):
+            shown = f"{name}({', '.join(parameters(getattr(kind, name), inspect.isfunction(value)))})"
+            rows.append((f"`{shown}`", " ".join(prose(getattr(kind, name)).split())))
+        elif isinstance(value, property) or hasattr(value, "func"):
+            rows.append((f"`{name}`", " ".join(prose(value).split())))
+    fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    return f"Fields: {quoted(fields)}.\n\n" * bool(fields) + (table(["Member", "What it is"], rows) + "\n") * bool(rows)
+
+
+def api() -> str:
+    made = {
+        "The sampler of records": MeasurementSampler,
+        "The sampler of detectors": ShiftSampler,
+        "A decoder": CompiledDecoder,
+    }
+    sections = []
+    for name, value in ({name: getattr(qq, name) for name in sorted(qq.__all__, key=str.lower)} | made).items():
+        called = not isinstance(value, type) or name in ("Circuit", "PauliString", "Program", "Tableau")
+        signature = f"`{name}({', '.join(parameters(value))})`\n\n" if called else ""
+        own = members(value) if isinstance(value, type) and not issubclass(value, Exception) else ""
+        sections.append(f"### {name}\n\n{signature}" + f"{prose(value)}\n\n" * bool(prose(value)) + own)
+    return "".join(sections)
+
+
+def command_line() -> str:
+    commands = next(action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction))
+    sections = []
+    for name, parser in commands.choices.items():
+        actions = [action for action in parser._actions if action.dest != "help"]
+        rows = [
+            (quoted(a.option_strings or [a.dest.upper()]), a.help + f" ({quoted(a.choices or ())})" * bool(a.choices))
+            for a in actions
+        ]
+        text = " ".join(filter(None, [parser.description, parser.epilog]))
+        sections.append(
+            f"### qecsim-qudit {name}\n\n{text}\n\n" + (table(["Argument", "Meaning"], rows) + "\n") * bool(rows)
         )
-    return table(["Name", "What it is"], rows)
+    return "".join(sections)
 
 
 def blocks() -> dict[str, str]:
@@ -68,13 +110,22 @@ def blocks() -> dict[str, str]:
         (f"`{g.name}`", g.arity, g.summary.replace("|", "\u2223"), quoted(g.parameters), quoted(g.aliases))
         for g in GATES
     )
-    decoders = ((f"`{name}`", text, quoted(parameters(factory(name), 1))) for name, (_, text) in BUILT_IN.items())
+    decoders = [("`auto`", auto.SUMMARY, "yes", "")] + [
+        (
+            f"`{name}`",
+            own.summary,
+            "yes" if own.heralds else "no",
+            quoted(p for p in parameters(own.build, 1) if p != "*"),
+        )
+        for name, own in zip(BUILT_IN, map(declaration, BUILT_IN), strict=True)
+    ]
     return {
         "gates": table(["Gate", "Qudits", "Action", "Parameters", "Also called"], gates),
         "stim": quoted(sorted(UNITARIES)) + "\n",
-        "decoders": table(["Name", "What it does", "Settings"], decoders),
+        "decoders": table(["Name", "What it does", "Uses heralds", "Settings"], decoders),
         "limits": table(["What", "At most"], ((what, f"{most:,}") for what, most in DESCRIPTIONS.items())),
         "api": api(),
+        "commands": command_line(),
         "code": keys(CodeFile),
         "header": keys(Header),
         "memory": keys(MemorySweep),

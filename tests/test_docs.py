@@ -13,7 +13,7 @@ import pytest
 from qecsim_qudit.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -42,7 +42,14 @@ def test_links_and_examples(page, folder):
     for name in write_named_files(page):
         text = Path(name).read_text()
         if name.endswith(".yaml"):
-            assert main(["inspect", name] if re.search("(?m)^(hx|checks):$", text) else ["check", name]) == 0
+            assert (
+                main(
+                    ["inspect", name, "--noise", "code_capacity"]
+                    if re.search("(?m)^(hx|hz|checks|construction):", text)
+                    else ["check", name]
+                )
+                == 0
+            )
     Path("example.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
     runpy.run_path("example.py")
 

@@ -90,3 +90,10 @@ def test_inspect_names_the_round_and_the_check(folder, capsys):
     assert main(["inspect", "steane", "--dimension", "3"]) == 0
     said = capsys.readouterr().out
     assert "[[7,1,3]]_3" in said and "(round 1, check " in said and "data qudit" in said
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#REF!", "1.5", "x"])
+def test_a_bad_cell_never_drops_its_row(write, cell):
+    write("h.csv", f"{cell},1,0\n0,1,1")
+    with pytest.raises(qq.InputError, match="line 1"):
+        qq.load_code(write("code.yaml", "dimension: 2\nhz: h.csv"))

@@ -101,6 +101,7 @@ class PauliString:
 
     @property
     def support(self) -> list[int]:
+        """The qudits on which it is not the identity."""
         return [qudit for qudit, (x, z) in enumerate(zip(self.x, self.z, strict=True)) if x or z]
 
     def observable(self) -> "PauliString":

@@ -97,14 +97,17 @@ class Circuit:
 
     @property
     def channels(self) -> tuple[Channel, ...]:
+        """Its distinct noise channels."""
         return tuple(self._channels)
 
     @property
     def detectors(self) -> tuple[Parity, ...]:
+        """Each as a sum of records, counted from the start."""
         return tuple(self._detectors)
 
     @property
     def observables(self) -> tuple[Parity, ...]:
+        """Each as a sum of records, counted from the start."""
         return tuple(self._observables)
 
     def add_gate(self, gate_name: str, control: Qudits = None, target: Qudits = None, **parameters: Any) -> None:
@@ -322,14 +325,17 @@ class Circuit:
 
     @property
     def num_operations(self) -> int:
+        """The gates, measurements, noise and annotations."""
         return len(self._rows) // _COLUMNS
 
     @property
     def num_detectors(self) -> int:
+        """Heralds included."""
         return len(self._detectors)
 
     @property
     def num_observables(self) -> int:
+        """One for each LOGICAL_OBSERVABLE."""
         return len(self._observables)
 
     @classmethod

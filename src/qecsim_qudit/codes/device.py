@@ -19,7 +19,7 @@ from qecsim_qudit.support.limits import MAX_QUDITS
 
 RATES = ("gate", "idle", "readout", "reset", "leak")
 TIMES = ("gate_time", "pair_time", "readout_time")
-COLUMNS = ("qudit", "partner", *RATES, "t1", "t2", *TIMES)
+COLUMNS = ("qudit", "partner", *RATES, "t1", "t2", *TIMES, "note")
 _ANY = -1
 _Entries = dict[str, tuple[float, ...]]
 DeviceSource = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
@@ -51,6 +51,7 @@ class Device:
 
     def add(self, row: Mapping[str, Any]) -> None:
         named = {choice("column", key, COLUMNS): cell for key, cell in row.items()}
+        named.pop("note", None)
         cells = {key: cell for key, cell in named.items() if cell is not None and str(cell).strip() not in ("", "nan")}
         if "qudit" not in cells:
             raise InputError("the row names no qudit. Give its number, or * for the defaults.")

@@ -19,7 +19,7 @@ from qecsim_qudit.support.limits import MAX_CODE_BYTES, MAX_MATRIX_ENTRIES
 SUFFIXES = (".mtx", ".mmx", ".npy", ".npz", ".alist", ".csv", ".tsv", ".txt", ".dat")
 _FIELD = re.compile(r"(?im)^\s*%+\s*Field:\s*GF\(\s*([0-9]{1,10})\s*(?:\^\s*([0-9]{1,2})\s*)?\)")
 _NUMBER = re.compile(r"[+-]?[0-9]{1,15}(\.[0-9]*)?(e[+-]?[0-9]{1,2})?", re.IGNORECASE)
-_COMMENT = re.compile(r"(#\s|#$|^\s*[#%](?![A-Z/]+[!?,;\t])).*")  # but not a spreadsheet's #N/A
+_COMMENT = re.compile(r"(#\s|#$|^\s*[#%](?![A-Z/0]+[!?,;\t]|N/A)).*")  # but not a spreadsheet's #N/A
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,7 @@ class NoiseSites:
         return _frozen(np.flatnonzero((self.probabilities > 0) & (np.diff(self.starts) > 0)))
 
     def require_exact(self, what: str) -> None:
+        """Raise an InputError that names `what`, if the model is approximate."""
         if self.approximate:
             raise InputError(
                 f"{what} needs an exact error model, and that of a circuit with leakage is an approximation for "

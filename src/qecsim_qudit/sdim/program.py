@@ -29,6 +29,7 @@ class MeasurementResult:
     stabilizer_tableau: Tableau | None = field(default=None, compare=False)
 
     def get_tableau(self) -> Tableau:
+        """The state after the last tableau shot."""
         if self.stabilizer_tableau is None:
             raise InputError("no state was kept. Call simulate(record_tableau=True).")
         return self.stabilizer_tableau
@@ -105,6 +106,7 @@ class Program:
         return self._final
 
     def append_circuit(self, circuit: Circuit) -> None:
+        """Add operations to the program's circuit."""
         if circuit.dimension != self.circuits[0].dimension:
             raise InputError(
                 f"cannot join circuits of dimensions {self.circuits[0].dimension} and {circuit.dimension}."
@@ -228,6 +230,7 @@ class Program:
         }
 
     def print_measurements(self) -> None:
+        """Print the results of the last simulation."""
         measurements = [results for rounds in self.measurement_results for results in rounds]
         for shot in range(len(measurements[0]) if measurements else 0):
             print(f"Measurement results for shot {shot + 1}:")

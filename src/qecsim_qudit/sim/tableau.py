@@ -162,10 +162,12 @@ class Tableau:
 
     @property
     def num_qudits(self) -> int:
+        """Fixed when the state is made."""
         return len(self._state.table) // 2
 
     @property
     def dimension(self) -> int:
+        """The levels of each qudit."""
         return self._shot.q
 
     @property
