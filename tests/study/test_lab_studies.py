@@ -105,3 +105,8 @@ def test_an_interval_under_postselection_is_over_the_accepted_shots():
     rate = qq.logical_error_rate(circuit, "ml", 20_000, 1, postselect="heralds")
     expected = binomtest(rate.errors, round(rate.shots * rate.acceptance)).proportion_ci()
     assert (rate.low, rate.high) == pytest.approx(expected) and rate.acceptance < 0.3
+
+
+def test_heavy_leakage_is_not_refused(run):
+    study = "code: repetition\ndimension: 3\ndistance: 3\np: 0.05\nleak_scale: 5\nrounds: 20\nshots: 400\ndecoder: uf"
+    assert table(run(study)).ler[0] == pytest.approx(2 / 3, abs=0.1)

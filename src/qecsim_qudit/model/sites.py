@@ -91,7 +91,8 @@ class NoiseSites:
 
     def scaled(self, factor: float) -> Self:
         """The model with every probability multiplied by `factor`."""
-        channels = tuple(channel.with_probability(channel.prob * factor) for channel in self.channels)
+        most = 1 - self.dimension**-2.0 if self.approximate else np.inf  # leaks add up to no more than a random qudit
+        channels = tuple(channel.with_probability(min(most, channel.prob * factor)) for channel in self.channels)
         chances = None if self.site_chances is None else np.minimum(self.site_chances * [factor, 1], 1)
         return replace(self, channels=channels, site_chances=chances)
 

@@ -29,7 +29,7 @@ class MeasurementResult:
     stabilizer_tableau: Tableau | None = field(default=None, compare=False)
 
     def get_tableau(self) -> Tableau:
-        """The state after the last tableau shot."""
+        """The state just after this measurement, if it was kept."""
         if self.stabilizer_tableau is None:
             raise InputError("no state was kept. Call simulate(record_tableau=True).")
         return self.stabilizer_tableau

@@ -79,8 +79,9 @@ class _CurvePlanner:
     def weighted(self) -> WeightedCurve:
         curve, code, task = self.curve, self.curve.template.code, self.task(self.curve.keys["prior_p"])
         top = float(self.model.probabilities[self.model.active_sites].max(initial=0))
+        built_at = curve.template.p
         goal: dict[str, Any] = {"shots": max(curve.shots.values())}
-        goal["site_probabilities"] = tuple(min(1.0, top * curve.template.scale(p)) for p in curve.shots)
+        goal["site_probabilities"] = tuple(min(1.0, top / built_at * p if built_at else top) for p in curve.shots)
         own = self.unit(task, 3, goal["shots"]) | goal | {"p": tuple(curve.shots)}
         own["can_fail"] = (code.distance + 1) // 2 if code and code.distance else None
 
