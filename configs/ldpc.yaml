@@ -8,8 +8,8 @@ noise: circuit
 basis: both
 p: [0.001, 0.0015, 0.002, 0.003, 0.004]
 decoder: bp
-shots: 5e5
-max_errors: 400
+shots: 3e5
+max_errors: 200
 seed: 1
 plot: per_round
 sweeps:
