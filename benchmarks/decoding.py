@@ -12,6 +12,7 @@ from sdim.dem import DetectorErrorModel
 
 import qecsim_qudit as qq
 from benchmarks.harness import compare, five_qudit, require, show, surface, timed, to_stim
+from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.matching.expanded import expand, expanded_graph
 from qecsim_qudit.experiments.benchmarking import gate_noise, lrbd_circuit, random_sequence
 from qecsim_qudit.experiments.peers import to_sdim
@@ -114,7 +115,7 @@ def small_models() -> None:
     for name, flags in (("ml", True), ("bm", False), ("bposd", False)):
         model = five_qudit(7, flags=flags).error_model()
         detectors = np.unique(model.compile_sampler(1).sample(10_000)[0], axis=0)
-        decoder = qq.compile_decoder(name, model).decoder
+        decoder = compile_with_note(name, model)[0].decoder
         decoder.decode_batch(detectors[:2])
         seconds, _ = timed(lambda d=decoder, rows=detectors: d.decode_batch(rows), 0.5)
         show(

@@ -74,6 +74,7 @@ def run(options: Namespace) -> None:
     peers = {"sdim": by_sdim, "Stim at q = 2": by_stim, "QuickQudits": by_quickqudits, "Cirq": by_cirq}
     cases = [(7, 6, ["sdim", "Cirq"]), *((7, n, list(peers)[:3]) for n in (100, 500, 1000)), (6, 100, ["sdim"])]
     for q, n, names in cases:
+        ours(qq.generate_random_clifford_circuit(2, 10, q, 1))()  # compiling is timed under start-up
         our_time, _ = timed(ours(qq.generate_random_clifford_circuit(n, 100 * n, q, 1, seed=1)))
         for name in names:
             own_q = 2 if peers[name] is by_stim else q
