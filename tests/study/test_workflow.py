@@ -108,7 +108,13 @@ def test_snakemakes_own_errors_are_shown(write, monkeypatch):
 @pytest.mark.parametrize("extra", [[], ["--", "--quiet"]], ids=["run", "snakemake"])
 def test_an_interrupt_prints_one_line(write, extra):
     command = [*RUN, str(write("long.yaml", STUDY.replace("3e5", "1e9"))), "-c", "2", *extra]
-    process = subprocess.Popen(command, start_new_session=True, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        command,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        stderr=subprocess.PIPE,
+        text=True,
+    )
     while process.poll() is None and not list(Path("results").glob("long/work/shots/*/*.shots")):
         time.sleep(0.02)
     os.killpg(process.pid, signal.SIGINT)
