@@ -21,7 +21,9 @@ def main() -> None:
     )
     parser.add_argument("--twin", type=Path, help="the same circuit at q = 2, for Stim")
     parser.add_argument("--stim", type=Path, nargs="+", default=[], help="more .stim files to compare decoders on")
-    parser.add_argument("--figure", type=Path, default=Path("results/benchmarks/decoders.png"), help="of errors against time")
+    parser.add_argument(
+        "--figure", type=Path, default=Path("results/benchmarks/decoders.png"), help="of errors against time"
+    )
     options = parser.parse_args()
     if set(options.sections) - set(SECTIONS) or bool(options.circuit) != bool(options.twin):
         parser.error(f"choose sections from {', '.join(SECTIONS)}, and give --circuit and --twin together")

@@ -107,7 +107,7 @@ def thresholds_figure(thresholds: pd.DataFrame, keys: Sequence[str], title: str)
         )
         axes.set_xscale("log" if across == "bias" and part[across].min() > 0 else "linear")
         axes.set_ylim(bottom=0)
-        axes.legend()
+        axes.legend(ncols=1 + (len(groups(part, inner)) > 3))
     return figure
 
 
