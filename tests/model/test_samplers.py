@@ -148,3 +148,17 @@ def test_sampling_loads_no_heavy_library():
         "print([m for m in ('matplotlib', 'pandas', 'snakemake', 'pymatching', 'ldpc', 'stim') if m in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+@pytest.mark.parametrize("d", [5, 257])
+@pytest.mark.parametrize("width", [1, 2, 15, 16, 17, 33, 256, 257, 280])
+def test_records_land_in_their_row_and_column_at_every_shape(d, width):
+    circuit = qq.Circuit(1, d)
+    circuit.add_gate("H", 0)
+    for _ in range(width):
+        circuit.add_gate("M", 0)
+        circuit.add_gate("X", 0)
+    for shots in (1, 15, 16, 31, 32, 33, 4200):
+        records = circuit.compile_sampler(3).sample(shots).astype(int)
+        assert np.array_equal(records, (records[:, :1] + np.arange(width)) % d)
+    assert len(np.unique(records[:, 0])) == d

@@ -121,12 +121,16 @@ def _leak(program: _Program, work: _Work, leaked: Array, qudit: int, channel: in
 @pasted
 def _write_out(out: Array, first: int, records: Array, slot: int, count: int) -> None:
     """Copy `count` rows of records from `slot` on to the columns of out (shots, events) from `first` on."""
-    shots, events = len(out) // _TILE * _TILE, count // _TILE * _TILE
-    for lane in range(0, shots, _TILE):
-        for event in range(0, events, _TILE):
+    # The last tile overlaps the one before. If whole rows are shorter than a tile, each spills into those that are
+    # written next, so the last ones are left to the plain loop.
+    spills = count == out.shape[1] < _TILE <= len(records)
+    tiled = max(0, len(out) - _TILE * spills) // _TILE * _TILE if spills or count >= _TILE else 0
+    for lane in range(0, tiled, _TILE):
+        for start in range(0, count, _TILE):
+            event = max(0, min(start, count - _TILE))
             transpose_tile(out, lane, first + event, records, slot + event, lane)
-    for lane in range(0 if events < count else shots, len(out)):
-        for event in range(events if lane < shots else 0, count):
+    for lane in range(tiled, len(out)):
+        for event in range(count):
             out[lane, first + event] = records[slot + event, lane]
 
 
