@@ -39,6 +39,9 @@ class QuditIndexError(InputError, IndexError):
     """A qudit that the circuit does not have."""
 
 
+Piece = tuple[bytes, int]  # rows of the tape, and the measurements among them
+
+
 class Mark(NamedTuple):
     """How long a circuit was at some point."""
 
@@ -162,15 +165,15 @@ class Circuit:
             self._rows.extend(rows)
             self._measurements += stop.measurements - start.measurements
 
-    def _piece(self, start: Mark) -> tuple[array[int], int]:
+    def _piece(self, start: Mark) -> Piece:
         """What came after a mark, for `_append`. It has no detector and no observable."""
-        return self._rows[start.cells :], self._measurements - start.measurements
+        return self._rows[start.cells :].tobytes(), self._measurements - start.measurements
 
-    def _append(self, rows: array[int], measurements: int) -> None:
-        if len(self._rows) + len(rows) > _COLUMNS * MAX_OPERATIONS:
-            self._make_room(len(rows) // _COLUMNS)
-        self._rows += rows
-        self._measurements += measurements
+    def _append(self, pieces: list[Piece]) -> None:
+        rows = [piece[0] for piece in pieces]
+        self._make_room(sum(map(len, rows)) // self._rows.itemsize // _COLUMNS)
+        self._rows.frombytes(b"".join(rows))
+        self._measurements += sum([piece[1] for piece in pieces])
 
     def add_noise(self, channel: Channel, *qudits: int) -> None:
         """Append a prepared channel, which saves reading its parameters again."""

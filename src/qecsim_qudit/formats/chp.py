@@ -1,12 +1,13 @@
 """The .chp format, in Aaronson's dialect and as old and new sdim write it. docs/formats.md has the grammar."""
 
 import re
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from qecsim_qudit.circuit import gates
-from qecsim_qudit.circuit.circuit import Circuit, Mark
+from qecsim_qudit.circuit.circuit import Circuit, Mark, Piece
 from qecsim_qudit.circuit.gates import GATE_IDS, GATES, gate_id
 from qecsim_qudit.support.errors import InputError, located, shown, whole
 from qecsim_qudit.support.limits import MAX_OPERATIONS, MAX_QUDITS
@@ -63,6 +64,8 @@ def add_line(circuit: Circuit, name: str, qudits: list[Any], parameters: dict[st
     if gate.arity == 2 and any(isinstance(qudit, str) for qudit in qudits):
         for control, target in zip(qudits[::2], qudits[1::2], strict=True):
             circuit.add_gate(name, control, target, **parameters)
+    elif gate.arity == len(qudits) == 2:
+        circuit.add_gate(name, *qudits, **parameters)
     elif gate.arity == 2:
         circuit.add_gate(name, qudits[::2], qudits[1::2], **parameters)
     else:
@@ -79,13 +82,14 @@ def _is_instruction(line: str) -> bool:
 
 def _body_start(lines: list[str]) -> int:
     """The index after the line `#` that ends the comment. A file that starts with an instruction has no comment."""
-    marks = [index for index, line in enumerate(lines) if line == "#"]
+    marks = []
+    for mark in (index for index, line in enumerate(lines) if line == "#"):
+        if mark and _VERSION.fullmatch(lines[mark - 1]):
+            return mark + 1
+        marks.append(mark)
     content = [index for index, line in enumerate(lines) if line and line[0] != "#"]
     if not marks or not content:
         return 0
-    for mark in marks:
-        if mark and _VERSION.fullmatch(lines[mark - 1]):
-            return mark + 1
     # sdim writes a comment as it is, so the comment may hold a `#` line: prefer the one before the dimension line.
     for index in content:
         if re.fullmatch(r"d\s+[0-9]+(\s+qudits\s*=\s*[0-9]+)?", lines[index], re.IGNORECASE):
@@ -113,25 +117,31 @@ def _instructions(lines: list[str], start: int, source: str) -> dict[str, _Line]
 
 def _fill(circuit: Circuit, lines: list[str], start: int, parsed: dict[str, _Line], source: str) -> None:
     """A line that came before is copied, unless it counts records from the start or makes an observable."""
-    plain: dict[str, tuple[Any, int]] = {}
+    plain: dict[str, Piece] = {}
     detectors: dict[str, tuple[Mark, Mark]] = {}
-    for number, line in enumerate(lines[start:], start + 1):
-        try:
-            if line in plain:
-                circuit._append(*plain[line])
-            elif line in detectors:
-                circuit._repeat(*detectors[line])
-            elif line in parsed:
-                before, observables = circuit._mark(), circuit.num_observables
-                add_line(circuit, *parsed[line][1:])
-                if circuit.num_observables > observables or _ABSOLUTE.search(line):
-                    continue
-                if circuit.num_detectors > before.detectors:
-                    detectors[line] = before, circuit._mark()
-                else:
-                    plain[line] = circuit._piece(before)
-        except InputError as error:
-            raise InputError(f"{source}, line {number}: {error}") from None
+    number = start
+    try:
+        for known, run in groupby(lines[start:], plain.__contains__):
+            if known:
+                pieces = [plain[line] for line in run]
+                number += len(pieces)
+                circuit._append(pieces)
+                continue
+            for line in run:
+                number += 1
+                if line in detectors:
+                    circuit._repeat(*detectors[line])
+                elif line in parsed:
+                    before, observables = circuit._mark(), circuit.num_observables
+                    add_line(circuit, *parsed[line][1:])
+                    if circuit.num_observables > observables or _ABSOLUTE.search(line):
+                        continue
+                    if circuit.num_detectors > before.detectors:
+                        detectors[line] = before, circuit._mark()
+                    else:
+                        plain[line] = circuit._piece(before)
+    except InputError as error:
+        raise InputError(f"{source}, line {number}: {error}") from None
 
 
 def _check_size(text: str, source: str) -> None:
