@@ -93,3 +93,9 @@ def test_memory_does_not_grow_with_the_file(decode, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 2 * peaks[1]
+
+
+def test_an_ignored_column_of_numbers_is_named(decode):
+    assert "the column 'n' is ignored" in decode("M0,M1,M2,n\n0,0,0,900\n1,1,0,10\n", "--measurements")
+    assert "ignored" not in decode(",M0,M1,M2,label\n0,0,0,0,a\n", "--measurements")
+    assert "ignored" not in decode("M0,M1,M2,count,time\n0,0,0,9,1.5\n", "--measurements")

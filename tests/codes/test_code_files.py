@@ -10,6 +10,7 @@ from scipy.io import mmwrite
 
 import qecsim_qudit as qq
 from qecsim_qudit.cli import main
+from qecsim_qudit.formats.matrices import read_matrix
 
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
 ALIST = "7 3\n3 4\n1 1 2 1 2 2 3\n4 4 4\n1 0 0\n2 0 0\n1 2 0\n3 0 0\n1 3 0\n2 3 0\n1 2 3\n1 3 5 7\n2 3 6 7\n4 5 6 7\n"
@@ -97,3 +98,12 @@ def test_a_bad_cell_never_drops_its_row(write, cell):
     write("h.csv", f"{cell},1,0\n0,1,1")
     with pytest.raises(qq.InputError, match="line 1"):
         qq.load_code(write("code.yaml", "dimension: 2\nhz: h.csv"))
+
+
+def test_a_short_counting_row_is_kept_with_a_warning(tmp_path):
+    path, frame = tmp_path / "h.csv", pd.DataFrame([[1, -1, 0], [0, 1, -1]])
+    frame.to_csv(path, index=False)
+    with pytest.warns(UserWarning, match="If it is a header, delete it"):
+        assert read_matrix(path, "hx").values.tolist() == [[0, 1, 2], [1, -1, 0], [0, 1, -1]]
+    frame[[0, 1]].to_csv(path)
+    assert read_matrix(path, "hx").values.tolist() == [[1, -1], [0, 1]]

@@ -150,7 +150,12 @@ def _text(text: str) -> Array:
         if not line.strip() or line.startswith("sep="):
             continue
         filled = cells[not cells[0] :]
-        counting = not rows and len(cells) > 3 and filled == [str(index) for index in range(len(filled))]
+        counting = not rows and len(filled) > 1 and filled == [str(index) for index in range(len(filled))]
+        if counting and len(cells) <= 3 and cells[0]:  # so short a row may well be meant
+            counting = False
+            warnings.warn(
+                f"line {number} counts from 0, and is read as a row. If it is a header, delete it.", stacklevel=2
+            )
         if not rows and (counting or not any(map(_NUMBER.fullmatch, cells if len(cells) > 1 else line.split()[:1]))):
             labelled = len(cells) > 1 and not cells[0]
             if counting and not labelled:

@@ -3,6 +3,7 @@
 import math
 import re
 import tokenize
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ _DIGITS = {str(value): value for value in range(100)}
 _COLUMN = re.compile(r"[DLM][0-9]+", re.IGNORECASE)
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 _COUNTS = ("COUNT", "COUNTS", "FREQUENCY", "FREQ", "OCCURRENCES", "SHOTS")
+_INDICES = ("", "SHOT", "INDEX", "ID")
 _PIECE = 2**20  # values
 _LEAK_HINT = " If it is a leaked level, pass --leaked erase or --leaked discard."
 
@@ -150,17 +152,21 @@ class ShotFile:
         widths, step, order, counted, cells, first = self._widths, self._step(), None, None, 0, True
         rows: list[list[int]] = []
         counts: list[int] = []
-        named = False
+        named, spare = False, dict[int, str]()
         for number, line, separator in table_lines(self.path):
             words = split_cells(line, separator)
             try:
                 if first and self.header is not False and (order := self._order(words)) is not None:
                     counted = next((index for index, word in enumerate(words) if word.upper() in _COUNTS), None)
                     first, cells, named = False, len(words), any(map(_COLUMN.fullmatch, words))
+                    spare = {i: word for i, word in enumerate(words) if counted is None and i not in order}
                     continue
                 if order is not None:
                     if not max([*order, counted or 0]) < len(words) <= cells:
                         raise InputError(f"the row has {len(words)} value(s), where {cells} are needed.")
+                    if spare:
+                        _warn_of_numbers(self.path, spare, words)
+                        spare = {}
                     counts += [] if counted is None else [_count(words[counted])]
                     words = [words[index] for index in order]
                 rows.append(self._row(words, widths))
@@ -171,6 +177,17 @@ class ShotFile:
                 yield Shots(np.array(rows, np.int64), np.array(counts) if counts else None, named)
                 rows, counts = [], []
         yield from [Shots(np.array(rows, np.int64), np.array(counts) if counts else None, named)] * bool(rows)
+
+
+def _warn_of_numbers(path: Path, ignored: dict[int, str], row: list[str]) -> None:
+    """A histogram's counts may go by a name that we do not know."""
+    for index, name in ignored.items():
+        if index < len(row) and _NUMBER.fullmatch(row[index]) and name.upper() not in _INDICES:
+            warnings.warn(
+                f"{path}: the column {shown(name)} is ignored, and each row is one shot. "
+                "If it says how often a row occurred, name it 'count'.",
+                stacklevel=2,
+            )
 
 
 def _count(word: str) -> int:
