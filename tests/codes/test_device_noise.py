@@ -114,3 +114,27 @@ def test_moving_the_data_clears_leakage():
     circuits = [qq.memory_circuit(code, p=5e-4, rounds=41, leak_scale=2, leak_removal=how) for how in ("none", "swap")]
     kept, cleared = (qq.logical_error_rate(circuit, "uf", 1000, 1) for circuit in circuits)
     assert cleared.high < kept.low
+
+
+@pytest.mark.parametrize(
+    ("model", "rows", "message"),
+    [
+        ("circuit", [{"qudit": 0, "readout": 0.1, "idle": 0.1}], r"uses 'readout' of 0\.$"),
+        ("circuit", [{"qudit": 0, "reset": 0.1}, {"qudit": 1, "reset": 0.1}], "'reset' of 0, 1"),
+        ("circuit", [{"qudit": "*", "pair_time": 1}], r"'pair_time' of \*"),
+        ("phenomenological", [{"qudit": 11, "leak": 0.1}], "'leak' of 11"),
+        ("code_capacity", [{"qudit": "*", "partner": "*", "gate": 0.1}], r"'gate' of \*,\*"),
+        ("circuit", [{"qudit": "*", "gate": 0.01}], "For those on two"),
+    ],
+)
+def test_a_cell_with_no_effect_is_named(model, rows, message):
+    with pytest.warns(UserWarning, match=message):
+        qq.memory_circuit(qq.load_code("surface", 3, 3), model, device=rows)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_defaults_reach_every_gate_without_a_warning():
+    rows = [{"qudit": "*", "gate": 0.01, "readout": 0.03}, {"qudit": "*", "partner": "*", "gate": 0.02}]
+    circuit = qq.memory_circuit(qq.load_code("surface", 3, 3), p=0, rounds=2, device=rows)
+    counts = Counter(op.params["prob"] for op in noise(circuit))
+    assert (counts[0.01], counts[0.02], counts[0.03]) == (8, 24, 8)

@@ -5,6 +5,7 @@ The row of qudit `*` holds the defaults. docs/noise.md gives the columns.
 
 import functools
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -47,7 +48,7 @@ def _qudit(cell: Any) -> int:
 class Device:
     source: str
     rows: dict[tuple[int, ...], _Entries] = field(default_factory=dict)  # by qudit, or by pair in rising order
-    pairs_used: set[tuple[int, ...]] = field(default_factory=set)
+    asked: set[tuple[tuple[int, ...], str]] = field(default_factory=set)  # the cells that a circuit looked up
 
     def add(self, row: Mapping[str, Any]) -> None:
         named = {choice("column", key, COLUMNS): cell for key, cell in row.items()}
@@ -64,18 +65,19 @@ class Device:
 
     def _entry(self, column: str, qudits: Iterable[int]) -> tuple[float, ...] | None:
         key = tuple(sorted(qudits))
-        return self.rows.get(key, {}).get(column) or self.rows.get((_ANY,) * len(key), {}).get(column)
+        default = (_ANY,) * len(key)
+        self.asked.update([(key, column), (default, column)])
+        return self.rows.get(key, {}).get(column) or self.rows.get(default, {}).get(column)
 
     def rate(self, column: str, qudits: tuple[int, ...]) -> float | None:
-        if len(qudits) == 2:
-            self.pairs_used.add(tuple(sorted(qudits)))
         return entry[0] if (entry := self._entry(column, qudits)) else None
 
     def relaxation(self, qudit: int, duration: str, q: int) -> Channel | None:
         """The twirl over the time in the column `duration`, if the qudit has a t1."""
-        t1, t2, time = (self._entry(column, [qudit]) for column in ("t1", "t2", duration))
+        t1, t2 = self._entry("t1", [qudit]), self._entry("t2", [qudit])
         if t1 is None and t2 is None:
             return None
+        time = self._entry(duration, [qudit])
         with located(f"{self.source}, qudit {qudit}"):
             if t1 is None or len(t1) != q - 1:
                 raise InputError(f"t1 needs {q - 1} time(s), with spaces between: one for each level above the ground.")
@@ -84,14 +86,28 @@ class Device:
             return _twirled(t1, t2, time[0])
 
     def check_used(self, num_qudits: int) -> None:
-        """A row that applies to nothing is likely to be numbered otherwise than the circuit."""
+        """A qudit or pair that the circuit lacks is likely misnumbered. A full table has idle cells, so those warn."""
         for key in self.rows:
             if key[-1] >= num_qudits:
                 raise InputError(
                     f"{self.source} has a row for qudit {key[-1]}, and the qudits are 0 to {num_qudits - 1}."
                 )
-            if len(key) == 2 and key[0] != _ANY and key not in self.pairs_used:
+            if len(key) == 2 and key[0] != _ANY and (key, "gate") not in self.asked:
                 raise InputError(f"{self.source} has a row for {key[0]} and {key[1]}, which share no noisy gate.")
+        unused: dict[str, list[str]] = {}
+        for key, row in self.rows.items():
+            for column in (column for column in row if (key, column) not in self.asked):
+                unused.setdefault(column, []).append(",".join("*" if qudit == _ANY else str(qudit) for qudit in key))
+        if unused:
+            cells = "; ".join(f"'{c}' of {', '.join(own[:5])}{', ...' * (len(own) > 5)}" for c, own in unused.items())
+            warnings.warn(f"{self.source}: the circuit has no noisy step that uses {cells}.", stacklevel=2)
+        unrated = (key for key, _ in self.asked if len(key) == 2 and key[0] != _ANY and not self.rows.get(key))
+        if "gate" in self.rows.get((_ANY,), {}) and not self.rows.get((_ANY, _ANY)) and any(unrated):
+            warnings.warn(
+                f"{self.source}: 'gate' of * is for gates on one qudit. For those on two, add a row with * as both "
+                "'qudit' and 'partner'.",
+                stacklevel=2,
+            )
 
 
 def read_device(source: DeviceSource) -> Device:
