@@ -110,3 +110,20 @@ def test_an_interval_under_postselection_is_over_the_accepted_shots():
 def test_heavy_leakage_is_not_refused(run):
     study = "code: repetition\ndimension: 3\ndistance: 3\np: 0.05\nleak_scale: 5\nrounds: 20\nshots: 400\ndecoder: uf"
     assert table(run(study)).ler[0] == pytest.approx(2 / 3, abs=0.1)
+
+
+def test_flags_are_postselected_alike_from_python():
+    circuit = qq.memory_circuit(qq.load_code("five_qudit", 3), p=3e-3, flags=True)
+    named, numbered = (
+        qq.logical_error_rate(circuit, seed=1, postselect=s) for s in ("flags", [0, 1, 2, 3, 8, 9, 10, 11])
+    )
+    assert named == numbered and named.acceptance < 1
+
+
+def test_no_accepted_shot_gives_no_exact_rate(run):
+    study = "code: five_qudit\ndimension: 2\nnoise: code_capacity\np: [0.1, 1]\nerasure_share: 1\nmethod: exact\n"
+    rows = table(run(study + "postselect: heralds"))
+    assert rows.ler_is.tolist() == ["exact", "bound"] and rows.ler_high.tolist() == [0, 1]
+    circuit = qq.memory_circuit(qq.load_code("five_qudit", 3), "code_capacity", 1, erasure_share=1)
+    rate = qq.logical_error_rate(circuit, method="exact", postselect="heralds")
+    assert (rate.ler_is, rate.high, rate.acceptance) == ("bound", 1, 0)

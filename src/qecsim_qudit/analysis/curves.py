@@ -47,9 +47,10 @@ def sampled_curve(p: Array, errors: Array, shots: Array, rng: np.random.Generato
     return Curve(p, rate, low, np.where(empty, 1, high), shots.astype(np.float64), replicates, empty, independent=True)
 
 
-def exact_curve(p: Array, rate: Array) -> Curve:
-    exposure = 1 / np.where(rate > 0, rate, np.inf)
-    return Curve(p, rate, rate, rate, exposure, np.zeros((0, len(p))), np.zeros(len(p), np.bool_))
+def exact_curve(p: Array, rate: Array, empty: Array | None = None) -> Curve:
+    """Where postselection leaves a point `empty`, it has no rate."""
+    exposure, empty = 1 / np.where(rate > 0, rate, np.inf), np.zeros(len(p), np.bool_) if empty is None else empty
+    return Curve(p, rate, rate, np.where(empty, 1, rate), exposure, np.zeros((0, len(p))), empty)
 
 
 def stratified_curve(p: Array, site_probabilities: Array, strata: Strata, rng: np.random.Generator) -> Curve:

@@ -30,7 +30,7 @@ from qecsim_qudit.support.limits import MAX_SHOTS
 
 @dataclass(frozen=True, repr=False)
 class Rate:
-    """A logical error rate with its 95% interval. Its fields are those of a row of ler.csv."""
+    """A logical error rate with its 95% interval. It is a row of ler.csv, where `low` is `ler_low`."""
 
     ler: float
     low: float
@@ -108,6 +108,6 @@ def logical_error_rate(
     rate, acceptance = total.share(total.errors), total.accepted / total.shots
     more = (name, total.share(total.failed), total.share(total.approximate), left_out, "", acceptance)
     if method == "exact":
-        return Rate(rate, rate, rate, None, None, "exact", *more)
+        return Rate(rate, rate, rate if acceptance else 1, None, None, "exact" if acceptance else "bound", *more)
     low, high = map(float, binomial_interval(int(total.errors), int(total.accepted))) if total.accepted else (0, 1)
     return Rate(rate, low, high, int(total.shots), int(total.errors), "measured" if total.accepted else "bound", *more)

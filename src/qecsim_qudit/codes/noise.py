@@ -25,7 +25,7 @@ CHANNELS = {"depolarizing": "d", "flip": "f", "phase": "p"}
 CONVENTIONS = ("total", "mixing")
 # Studies build a circuit once at this p and scale its model to each point. A power of two makes that exact.
 REFERENCE_P = 2.0**-10
-HERALD = "herald"  # the label of a herald's detector
+HERALD, FLAG = "herald", "flag"  # the labels of their detectors
 Weights = Mapping[str, float]
 _MOST_BIASED_FAULTS = 2**17
 _COLUMNS = {"data": "idle", "pair": "gate"}  # of a device's table, where it is not the location's own name

@@ -16,7 +16,7 @@ from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.device import DeviceSource
 from qecsim_qudit.codes.encoding import preparation
 from qecsim_qudit.codes.extraction import direct_round, exchanged_places, moving_data, parallel_round, sequential_round
-from qecsim_qudit.codes.noise import HERALD, NOISE_MODELS, NOISELESS, NoiseModel, Weights, noise_model
+from qecsim_qudit.codes.noise import FLAG, HERALD, NOISE_MODELS, NOISELESS, NoiseModel, Weights, noise_model
 from qecsim_qudit.codes.scheduling import scheduled
 from qecsim_qudit.support.errors import InputError, choice, shown, whole
 from qecsim_qudit.support.jit import Array
@@ -98,7 +98,6 @@ class Memory:
 
     circuit: Circuit
     rounds: list[int]  # the operation at which each starts, and then the logical readout
-    flags: list[int]  # detectors
 
 
 def _round(code: StabilizerCode, noise: NoiseModel, flags: bool, flagged: bool, places: Sequence[int]) -> Circuit:
@@ -128,17 +127,14 @@ def _rounds(code: StabilizerCode, noise: NoiseModel, total: int, flags: bool, mo
     return [noisy[index % 2] for index in range(total - 1)] + [ending + _round(code, NOISELESS, flags, False, ())]
 
 
-def _add_round(circuit: Circuit, body: Circuit, checks: int, first: bool) -> list[int]:
-    """Returns the detectors of its flags."""
+def _add_round(circuit: Circuit, body: Circuit, checks: int, first: bool) -> None:
     circuit.add_gate("TICK")
     circuit += body
-    kinds, records, flags = body.tape()[:, 0], body.num_measurements, []
+    kinds, records = body.tape()[:, 0], body.num_measurements
     for index, kind in enumerate(kinds[np.isin(kinds, RECORDING)][:-checks].tolist(), -records):
-        flags += [circuit.num_detectors] * (kind == MEASURE_Z)
-        circuit.add_gate("DETECTOR", expr=f"rec[{index}]", **({} if kind == MEASURE_Z else {"label": HERALD}))
+        circuit.add_gate("DETECTOR", expr=f"rec[{index}]", label=FLAG if kind == MEASURE_Z else HERALD)
     for index in range(-checks, 0):
         circuit.add_gate("DETECTOR", expr=f"rec[{index}]" + ("" if first else f" - rec[{index - records}]"))
-    return flags
 
 
 def build_memory(
@@ -166,16 +162,16 @@ def build_memory(
         raise InputError(f"{total:,} rounds of {code.name} are over the limit of {MAX_OPERATIONS:,} operations.")
     if model.device:
         model.device.check_used(bodies[0].num_qudits if total > 1 else code.n)
-    circuit, starts, flagging = _start(code, logicals) + _parking(code, basis, moves), [], []
+    circuit, starts = _start(code, logicals) + _parking(code, basis, moves), []
     for index, body in enumerate(bodies):
         starts.append(circuit.num_operations)
-        flagging += _add_round(circuit, body, len(code.checks), index == 0 and not code.measured_start)
+        _add_round(circuit, body, len(code.checks), index == 0 and not code.measured_start)
     starts.append(circuit.num_operations)
     circuit += _parking(code, basis, moves) + direct_round(logicals, code.dimension, NOISELESS)
     for index in range(len(logicals)):
         expression = f"rec[{index - len(logicals)}]" + f" - rec[{index}]" * code.measured_start
         circuit.add_gate("LOGICAL_OBSERVABLE", expr=expression)
-    return Memory(circuit, starts, flagging)
+    return Memory(circuit, starts)
 
 
 def memory_circuit(

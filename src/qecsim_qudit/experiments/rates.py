@@ -7,6 +7,7 @@ import numpy as np
 
 from qecsim_qudit.algebra.linear import all_vectors, vector_numbers
 from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.codes.noise import FLAG
 from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED
 from qecsim_qudit.inference.heralds import split_heralds
@@ -18,6 +19,7 @@ from qecsim_qudit.support.jit import Array
 
 METHODS = ("sampled", "exact", "fixed_weight")
 _CHUNK = 2**14
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,9 @@ class Score:
 
     @property
     def accepted(self) -> int | float:
-        return self.shots - self.discards
+        """None, where a difference of probabilities is only their rounding."""
+        left = self.shots - self.discards
+        return 0.0 if isinstance(left, float) and left < _ROUNDING else left
 
     def share(self, count: int | float) -> float:
         """Of the accepted shots."""
@@ -81,7 +85,7 @@ def labelled_detectors(circuit: Circuit) -> dict[str, list[int]]:
     named: dict[str, list[int]] = {}
     for index, parity in enumerate(circuit.detectors):
         named.setdefault(parity.label, []).append(index)
-    return {label: own for label, own in named.items() if label}
+    return {"flags": named.get(FLAG, [])} | {label: own for label, own in named.items() if label}
 
 
 def score(decoder: CompiledDecoder, tally: Tally, postselect: Sequence[int] = ()) -> Score:

@@ -87,7 +87,7 @@ class CurveOutline:
         ]
         if self.exact:
             rates = [each.share(each.errors) if each.discards else each.errors for each in counts]
-            return curves.exact_curve(p, np.array(rates)), rows
+            return curves.exact_curve(p, np.array(rates), shots == 0), rows
         return curves.sampled_curve(p, errors, shots, rng), rows
 
 
@@ -136,7 +136,7 @@ class MemoryOutline(Outline):
             keys, (curve, found) = self._keys(number), own.measure(store)
             for index, counts in enumerate(found):
                 p, rate, low, high = (float(values[index]) for values in (curve.p, curve.rate, curve.low, curve.high))
-                status = "exact" if own.exact else "bound" if curve.bound[index] else "measured"
+                status = "bound" if curve.bound[index] else "exact" if own.exact else "measured"
                 rates = {"p": p, "ler": rate, "ler_low": low, "ler_high": high, "ler_is": status}
                 for end, value in (("", rate), ("_low", low), ("_high", high)) if keys["rounds"] else ():
                     rates[f"ler_per_round{end}"] = per_round(value, max(1, int(keys["rounds"] or 0) - 1), own.classes)

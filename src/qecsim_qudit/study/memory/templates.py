@@ -134,7 +134,7 @@ class Templates:
             with sweep.at():
                 more = {key: source[key] for key in ("flags", "basis", "leak_removal") if source[key]}
                 memory = build_memory(code, source["noise"], p, source["rounds"], **options, **more)
-                self._made[name] = self._template(keys, memory.circuit, p, {"flags": memory.flags}, code)
+                self._made[name] = self._template(keys, memory.circuit, p, labelled_detectors(memory.circuit), code)
         return self._made[name]
 
     def _as_written(self, sweep: _Sweep, circuit: Circuit, convention: str) -> tuple[_Values, Circuit, float]:
