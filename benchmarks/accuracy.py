@@ -14,7 +14,7 @@ import stim
 from matplotlib.figure import Figure
 
 import qecsim_qudit as qq
-from benchmarks.harness import show, stim_surface, surface, to_stim
+from benchmarks.harness import show, stim_surface, surface, to_stim, unpacked
 from qecsim_qudit.analysis.intervals import binomial_interval
 from qecsim_qudit.formats.stim_circuits import parse_stim
 
@@ -56,7 +56,7 @@ def packed_decoder(decoder: object, circuit: stim.Circuit) -> Decode:
     def decode(shots: np.ndarray) -> np.ndarray:
         packed = np.packbits(shots, axis=1, bitorder="little")
         found = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
-        return np.unpackbits(found, axis=1, count=circuit.num_observables, bitorder="little")
+        return unpacked(found, circuit.num_observables)
 
     return decode
 

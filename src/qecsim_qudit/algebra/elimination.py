@@ -24,6 +24,12 @@ class SparseColumns(NamedTuple):
     values: Array
 
 
+@inline
+def subtract_column(matrix: SparseColumns, index: int, factor: int, vector: Array, q: int) -> None:
+    for entry in range(matrix.starts[index], matrix.starts[index + 1]):
+        vector[matrix.rows[entry]] = (vector[matrix.rows[entry]] - factor * matrix.values[entry]) % q
+
+
 class Elimination(NamedTuple):
     transform: Array  # (2 + lanes, lanes), zero outside the lanes in use
     lanes: Array  # (rows,) the lane of each row, or -1

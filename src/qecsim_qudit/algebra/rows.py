@@ -47,6 +47,11 @@ def distinct_rows(rows: Array) -> tuple[Array, Array]:
     return first[: _number_rows(words, slots, first, inverse)], inverse
 
 
+def entry_owners(starts: Array) -> Array:
+    """For each entry of the ranges starts[i]:starts[i + 1], its i."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
 def ranges(starts: Array, picks: Array) -> tuple[Array, Array]:
     """For each entry of the ranges starts[p]:starts[p + 1], in turn: the position of its p in `picks`, and itself."""
     sizes = starts[picks + 1] - starts[picks]

@@ -11,7 +11,8 @@ from qecsim_qudit.analysis.curves import REPLICATES, Curve, exact_curve, sampled
 from qecsim_qudit.analysis.fit_rows import Measured, Row, fit_tables
 from qecsim_qudit.support.errors import InputError, probability, shown, unknown, whole
 
-_NUMBERS = ("p", "shots", "errors", "ler", "ler_low", "ler_high", "discards", "acceptance")
+_CURVE = ("p", "shots", "errors", "ler", "ler_low", "ler_high")
+_NUMBERS = (*_CURVE, "discards", "acceptance")
 # Results that vary along a curve, and so do not tell curves apart.
 _RESULTS = ("ler_is", "failed_rate", "approximate_rate", "left_out", "note", "seconds")
 _EXACT = 2e-3  # the relative limits of an exact rate among measured ones, which keep its weight finite
@@ -36,7 +37,7 @@ def _checked(table: Any) -> pd.DataFrame:
             raise InputError(f"row {bad[0]}: {name} must be {wanted}, not {shown(frame[name].tolist()[bad[0]])}.")
         frame[name] = values
     if {"shots", "errors"} <= set(frame):
-        shots, discards, acceptance = (frame.reindex(columns=_NUMBERS)[key] for key in ("shots", *_NUMBERS[-2:]))
+        shots, discards, acceptance = frame["shots"], frame.get("discards", np.nan), frame.get("acceptance", np.nan)
         frame["shots"] = (shots - discards).fillna((shots * acceptance).round()).fillna(shots)
         if len(bad := np.flatnonzero(frame["errors"] > frame["shots"])):
             raise InputError(f"row {bad[0]} has more errors than shots{' that were kept' * ('discards' in frame)}.")
@@ -46,7 +47,7 @@ def _checked(table: Any) -> pd.DataFrame:
 def _curve(rows: pd.DataFrame) -> tuple[Curve, str]:
     """From counts, else from rates with limits, else from rates taken as exact."""
     rows, rng = rows.sort_values("p", kind="stable"), np.random.default_rng(0)
-    p, shots, errors, rate, low, high = rows.reindex(columns=_NUMBERS[:6]).to_numpy(np.float64).T
+    p, shots, errors, rate, low, high = rows.reindex(columns=_CURVE).to_numpy(np.float64).T
     if len(np.unique(p)) < len(p):
         raise InputError("a curve has the same p twice. Add up those rows, or name the columns that differ in `by`.")
     bound = (rows.get("ler_is", pd.Series(p)) == "bound").to_numpy()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import math
-import operator
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator
@@ -13,12 +12,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from qecsim_qudit.circuit import gates
+from qecsim_qudit.circuit.arguments import (
+    QuditIndexError as QuditIndexError,
+    Qudits,
+    checked_parameters,
+    checked_places,
+    checked_qudits,
+)
 from qecsim_qudit.circuit.channels import Channel, make_channel, make_erasure, make_leakage
 from qecsim_qudit.circuit.diagram import draw, text_diagram
 from qecsim_qudit.circuit.gates import GATES, Gate, gate_id
-from qecsim_qudit.circuit.operation import PARAMETER_ALIASES, Distribution, Operation, Parameters
+from qecsim_qudit.circuit.operation import Distribution, Operation, Parameters
 from qecsim_qudit.circuit.parity import Parity, parse_parity
-from qecsim_qudit.support.errors import InputError, located, probability, shown, unknown, whole
+from qecsim_qudit.support.errors import InputError, located, probability, shown, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_OPERATIONS, MAX_QUDITS
 
@@ -27,16 +33,11 @@ if TYPE_CHECKING:
     from qecsim_qudit.model.shifts import ShiftSampler
     from qecsim_qudit.sim.frames import MeasurementSampler
 
-Qudits = int | str | Iterable[int] | None
 _RECORD = re.compile(r"\s*rec\s*\[\s*([+-]?[0-9]{1,18})\s*\]\s*", re.IGNORECASE)
 _COLUMNS = 5
 _ARGUMENT = 3
 _WITH_CHANNEL = np.isin(np.arange(32), gates.WITH_CHANNEL)
 _SHOWN_OPERATIONS = 2000
-
-
-class QuditIndexError(InputError, IndexError):
-    """A qudit that the circuit does not have."""
 
 
 Piece = tuple[bytes, int]  # rows of the tape, and the measurements among them
@@ -120,10 +121,10 @@ class Circuit:
         """
         index = gate_id(gate_name)
         gate = GATES[index]
-        given = self._parameters(gate, parameters) if parameters else parameters
+        given = checked_parameters(gate, parameters) if parameters else parameters
         if isinstance(control, str) or isinstance(target, str):
             return self._feed(index, control, target)
-        places = self._places(gate, control, target)
+        places = checked_places(gate, control, target, self._n)
         self._make_room(len(places))
         argument = gate.power if gate.primitive < gates.MULTIPLY else self._argument(gate, given, self._measurements)
         for a, b in places:
@@ -144,7 +145,7 @@ class Circuit:
             )
         if not -self._measurements <= (record := int(match[1])) < self._measurements:
             raise InputError(f"rec[{record}] does not exist: {self._measurements} measurement(s) come before it.")
-        qudits, back = self._qudits(gate, target), self._measurements - record % self._measurements
+        qudits, back = checked_qudits(gate, target, self._n), self._measurements - record % self._measurements
         self._make_room(len(qudits))
         for qudit in qudits:
             self._rows.extend((gates.FEEDS[gate.primitive], qudit, -1, gate.power * back, index))
@@ -179,59 +180,13 @@ class Circuit:
         """Append a prepared channel, which saves reading its parameters again."""
         index = gate_id("ERASE" if channel.heralded else "LEAK" if channel.kind == "l" else f"N{channel.arity}")
         self._make_room(1)
-        ((a, b),) = self._places(GATES[index], qudits[0], qudits[1] if len(qudits) > 1 else None)
+        ((a, b),) = checked_places(GATES[index], qudits[0], qudits[1] if len(qudits) > 1 else None, self._n)
         self._rows.extend((GATES[index].primitive, a, b, self._channel_id(channel), index))
         self._measurements += channel.heralded
 
     def _make_room(self, operations: int) -> None:
         if len(self._rows) // _COLUMNS + operations > MAX_OPERATIONS:
             raise InputError(f"the circuit would be over the limit of {MAX_OPERATIONS:,} operations.")
-
-    @staticmethod
-    def _parameters(gate: Gate, parameters: dict[str, Any]) -> dict[str, Any]:
-        given: dict[str, Any] = {}
-        for key, value in parameters.items():
-            name = PARAMETER_ALIASES.get(key, key)
-            if name not in gate.parameters:
-                if not gate.parameters:
-                    raise InputError(f"{gate.name} takes no parameters, but got {shown(key)}.")
-                raise unknown(f"{gate.name} parameter", key, gate.parameters)
-            if name in given and given[name] != value:
-                raise InputError(f"{gate.name} got two values for {name}: {shown(given[name])} and {shown(value)}.")
-            given[name] = value
-        return given
-
-    def _qudits(self, gate: Gate, qudits: Any) -> list[int]:
-        n = self._n
-        if type(qudits) is int and 0 <= qudits < n:
-            return [qudits]
-        try:
-            indices = [operator.index(qudit) for qudit in (qudits if np.iterable(qudits) else [qudits])]
-        except TypeError:
-            raise InputError(f"{gate.name} needs {gate.arity} qudit number(s), but got {shown(qudits)}.") from None
-        for index in indices:
-            if not -n <= index < n:
-                raise QuditIndexError(f"{gate.name} acts on qudit {index}, but the qudits are 0 to {n - 1}.")
-        return [index % n for index in indices]
-
-    def _places(self, gate: Gate, control: Qudits, target: Qudits) -> list[tuple[int, int]]:
-        if gate.arity == 0:
-            return [(-1, -1)]
-        first = self._qudits(gate, control)
-        if gate.arity == 1:
-            if target is not None:
-                raise InputError(f"{gate.name} acts on one qudit. To apply it to several, give them as a list.")
-            return [(a, -1) for a in first]
-        second = self._qudits(gate, target)
-        if len(first) == 1:
-            first *= len(second)
-        elif len(second) == 1:
-            second *= len(first)
-        if len(first) != len(second):
-            raise InputError(f"{gate.name} got {len(first)} controls and {len(second)} targets. Give equally many.")
-        if any(map(operator.eq, first, second)):
-            raise InputError(f"{gate.name} needs two different qudits.")
-        return list(zip(first, second, strict=True))
 
     def _channel_id(self, channel: Channel) -> int:
         if channel not in self._channel_ids:
@@ -268,7 +223,7 @@ class Circuit:
         """Give one operation new parameters."""
         slot = _COLUMNS * position + _ARGUMENT
         gate = GATES[self._rows[slot + 1]]
-        given = self._parameters(gate, parameters)
+        given = checked_parameters(gate, parameters)
         if gate.primitive in (gates.DETECTOR, gates.OBSERVABLE):
             self._argument(gate, given, int(np.isin(self.tape()[:position, 0], gates.RECORDING).sum()))
             parities = self._parities(gate.primitive)
@@ -409,7 +364,7 @@ class Circuit:
         result = Circuit(self.num_qudits, self.dimension)
         for position, operation in reversed(list(enumerate(self))):
             name = GATES[gate_id(operation.name)].inverse
-            if name is None or isinstance(operation.qudit_index, str):
+            if name is None or operation.record is not None:
                 raise InputError(f"operation {position} ({operation}) is not unitary, so the circuit has no inverse.")
             params = {key: pow(value, -1, self.dimension) for key, value in operation.params.items()}
             result.add_gate(name, *operation.qudits, **params)
@@ -444,6 +399,7 @@ class Circuit:
         """The shifts (shots, detectors) and (shots, observables) from their noiseless values, for measured records."""
         from qecsim_qudit.model.records import RecordConverter
 
+        self.error_model()  # it refuses a parity that is random
         return RecordConverter(self)(records)
 
     def compile_sampler(self, seed: int | None = None, threads: int = 1) -> MeasurementSampler:

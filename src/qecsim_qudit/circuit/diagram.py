@@ -14,8 +14,8 @@ _Box = tuple[tuple[int, ...], list[str]]  # the qudits of one operation, and its
 
 def _labels(operation: Operation, records: int) -> list[str]:
     name, params = operation.name.replace("_INV", "†"), operation.params
-    if isinstance(operation.qudit_index, str):
-        power = "-" * name.endswith("†") + f"rec[{records + int(operation.qudit_index[4:-1])}]"
+    if operation.record is not None:
+        power = "-" * name.endswith("†") + f"rec[{records + operation.record}]"
         return [f"{'X' if name.startswith('CNOT') else 'Z'}^{power}"]
     if name.startswith(("CNOT", "CZ")):
         return [_DOT, name.replace("CNOT", "X").replace("CZ", "Z")]
@@ -40,8 +40,8 @@ def _columns(operations: Iterable[Operation], n: int) -> list[list[_Box]]:
             continue
         low, high = min(operation.qudits), max(operation.qudits) + 1
         column = max(free[low:high])
-        if isinstance(operation.qudit_index, str):  # it comes after its record
-            column = max(column, record_columns[int(operation.qudit_index[4:-1])] + 1)
+        if operation.record is not None:  # it comes after its record
+            column = max(column, record_columns[operation.record] + 1)
         free[low:high] = [column + 1] * (high - low)
         if column == len(columns):
             columns.append([])

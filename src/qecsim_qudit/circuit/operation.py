@@ -33,6 +33,11 @@ class Operation(_Fields):
         """What add_gate takes after the name: the qudits, and any record."""
         return tuple(target for target in (self.qudit_index, self.target_index) if target is not None)
 
+    @property
+    def record(self) -> int | None:
+        """The record that controls the gate, if one does. The latest is -1."""
+        return int(self.qudit_index[4:-1]) if isinstance(self.qudit_index, str) else None
+
     def __setattr__(self, name: str, value: Any) -> None:
         if name != "params" or not isinstance(self.params, Parameters):
             raise AttributeError(f"an operation's {name} cannot be set. Build a new circuit with add_gate.")

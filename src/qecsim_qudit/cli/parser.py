@@ -91,13 +91,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     options.extra = words[split + 1 :]
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: print(f"qecsim-qudit: warning: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_: say(f"warning: {message}")
             return int(pkgutil.resolve_name(options.handler)(options) or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (InputError, OSError) as error:
-        print(f"qecsim-qudit: error: {describe_failure(error)}", file=sys.stderr)
+        say(f"error: {describe_failure(error)}")
         return 1
     except KeyboardInterrupt:
         say("interrupted." + " Finished work is kept: run it again to go on." * (words[0] == "run"))

@@ -35,8 +35,8 @@ class _Overlay:
             params["expr"] = moved.expression(result.num_measurements, result.dimension)
         elif primitive == gates.TICK:
             self.end_layer()
-        elif targets and isinstance(targets[0], str):
-            targets = (f"rec[{self.records[int(targets[0][4:-1])]}]", *qudits)
+        elif operation.record is not None:
+            targets = (f"rec[{self.records[operation.record]}]", *qudits)
         elif primitive in _READS and (rate := noise.rate("readout", qudits)) is not None:
             if primitive != gates.MEASURE_LEAK:
                 noise.erase(result, rate, qudits)

@@ -34,7 +34,7 @@ class Score:
 
     @property
     def accepted(self) -> int | float:
-        """None, where a difference of probabilities is only their rounding."""
+        """Zero, where a difference of probabilities is only their rounding."""
         left = self.shots - self.discards
         return 0.0 if isinstance(left, float) and left < _ROUNDING else left
 

@@ -61,11 +61,9 @@ def add_line(circuit: Circuit, name: str, qudits: list[Any], parameters: dict[st
             raise InputError(f"{gate.name} takes no parameter '{key}'. Give its qudits as plain numbers.")
     if gate.arity and (not qudits or len(qudits) % gate.arity):
         raise InputError(f"{gate.name} acts on {gate.arity} qudit(s), but the line gives {len(qudits)}.")
-    if gate.arity == 2 and any(isinstance(qudit, str) for qudit in qudits):
+    if gate.arity == 2 and (len(qudits) == 2 or any(isinstance(qudit, str) for qudit in qudits)):
         for control, target in zip(qudits[::2], qudits[1::2], strict=True):
             circuit.add_gate(name, control, target, **parameters)
-    elif gate.arity == len(qudits) == 2:
-        circuit.add_gate(name, *qudits, **parameters)
     elif gate.arity == 2:
         circuit.add_gate(name, qudits[::2], qudits[1::2], **parameters)
     else:

@@ -90,7 +90,7 @@ def to_cirq(circuit: Circuit, *, drop_detectors: bool = False) -> Any:
             if operation.name != "TICK" and not drop_detectors:
                 raise InputError(f"operation {position}: Cirq has no {operation.name}. Pass drop_detectors=True.")
             continue
-        if isinstance(operation.qudit_index, str) or operation.name.startswith(("ERASE", "LEAK", "M_LEAK", "INCLUDE")):
+        if operation.record is not None or operation.name.startswith(("ERASE", "LEAK", "M_LEAK", "INCLUDE")):
             raise InputError(f"operation {position} ({operation}) has no counterpart in Cirq.")
         for gate in _steps(operation, q, f"m{records}"):
             time = max(free[index] for index in operation.qudits)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qecsim_qudit.algebra.rows import entry_owners
 from qecsim_qudit.inference.lines import Lines
 from qecsim_qudit.support.jit import Array
 
@@ -62,7 +63,7 @@ def charge_graph(lines: Lines, parallel: bool = True) -> ChargeGraph:
             missing.append(line)
     own, units = np.array(list(edges.values()), np.int64).reshape(-1, 2).T.copy()
     shifts, logical = np.zeros((lines.count, lines.model.num_observables), np.int64), lines.targets >= boundary
-    owners = np.repeat(np.arange(lines.count), np.diff(lines.starts))
+    owners = entry_owners(lines.starts)
     shifts[owners[logical], lines.targets[logical] - boundary] = lines.coefficients[logical]
     nodes = np.array(list(edges), np.int64).reshape(-1, 3)[:, :2].copy()
     return ChargeGraph(own, units, nodes, shifts[own] * units[:, None] % q, np.array(scales, np.int64), missing)

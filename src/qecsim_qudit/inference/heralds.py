@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qecsim_qudit.algebra.rows import entry_owners
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.model.error_model import ErrorModel
@@ -41,7 +42,7 @@ def split_heralds(model: ErrorModel) -> Heralded:
     erasing = np.array([channel.heralded for channel in kinds], np.bool_)[model.site_channels]
     if not erasing.any() and model.site_heralds is None:
         return Heralded(model, np.arange(count))
-    owners = np.repeat(np.arange(model.num_sites), np.diff(model.starts))
+    owners = entry_owners(model.starts)
     entries = np.flatnonzero(erasing[owners] & (model.responses[:, 2] > 0))
     shifted = np.bincount(owners[entries], minlength=model.num_sites)
     alone = np.bincount(model.targets, minlength=model.num_targets)[model.targets[entries]] == 1

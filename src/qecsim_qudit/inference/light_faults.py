@@ -10,10 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qecsim_qudit.algebra.elimination import SparseColumns
 from qecsim_qudit.algebra.light_words import light_words
 from qecsim_qudit.algebra.linear import multiply, row_reduce
-from qecsim_qudit.algebra.rows import grouped, ranges
+from qecsim_qudit.algebra.rows import entry_owners, grouped
 from qecsim_qudit.inference.charge_graph import charge_graph
 from qecsim_qudit.inference.distance import Distance, fault_distance, has_every_fault
 from qecsim_qudit.inference.heralds import without_heralds
@@ -126,9 +125,7 @@ def _by_search(lines: Lines) -> tuple[int, ...]:
     own, model = np.flatnonzero(lines.probabilities > 0), lines.model
     if not len(own) or model.num_detectors > _MOST_SEARCHED:
         return ()
-    owners, entries = ranges(lines.starts, own)
-    matrix = SparseColumns(grouped(owners, len(own))[0], lines.targets[entries], lines.coefficients[entries])
-    for word in light_words(matrix, model.num_detectors, model.dimension, min(1000, 20 + len(own)))[:100]:
+    for word in light_words(lines.matrix(own), model.num_detectors, model.dimension, min(1000, 20 + len(own)))[:100]:
         found = [_operation(lines, own[c], charge) for c, charge in zip(word.columns, word.coefficients, strict=True)]
         if None not in found:
             return tuple(sorted({operation for operation in found if operation is not None}))
@@ -138,7 +135,7 @@ def _by_search(lines: Lines) -> tuple[int, ...]:
 def _may_fail_at_once(model: ErrorModel) -> bool:
     """Whether the span of one site shifts an observable and no detector. Lines leave such faults out."""
     model = merged(model)
-    owners = np.repeat(np.arange(model.num_sites), np.diff(model.starts))
+    owners = entry_owners(model.starts)
     for site in np.unique(owners[model.targets >= model.num_detectors]).tolist():
         _, targets, responses = model.site(site)
         if any(targets[pivot] >= model.num_detectors for pivot in row_reduce(responses, model.dimension)[1]):

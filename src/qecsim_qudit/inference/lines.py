@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from qecsim_qudit.algebra.elimination import SparseColumns
-from qecsim_qudit.algebra.rows import ranges
+from qecsim_qudit.algebra.rows import grouped, ranges
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.inference.heralds import split_heralds
 from qecsim_qudit.inference.patterns import Pattern
@@ -45,9 +45,10 @@ class Lines:
     def count(self) -> int:
         return len(self.starts) - 1
 
-    @property
-    def matrix(self) -> SparseColumns:
-        return SparseColumns(self.starts, self.targets, self.coefficients)
+    def matrix(self, lines: Array) -> SparseColumns:
+        """The responses of these lines."""
+        owners, entries = ranges(self.starts, lines)
+        return SparseColumns(grouped(owners, len(lines))[0], self.targets[entries], self.coefficients[entries])
 
     @property
     def degrees(self) -> Array:

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from qecsim_qudit.algebra.modular import add_multiple, gcd, inverse, lane_type, padded_lanes
+from qecsim_qudit.algebra.rows import entry_owners
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
@@ -94,7 +95,7 @@ def dense_generators(model: ErrorModel, extra: int = 0) -> Array:
     """The responses as lanes (sites, 4, width): the targets, `extra` more columns, then zeros to a whole vector."""
     width = padded_lanes(model.num_targets + extra)
     dense = np.zeros((model.num_sites, 4, width), lane_type(model.dimension))
-    dense[np.repeat(np.arange(model.num_sites), np.diff(model.starts)), :, model.targets] = model.responses
+    dense[entry_owners(model.starts), :, model.targets] = model.responses
     return dense
 
 

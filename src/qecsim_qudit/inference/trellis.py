@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from qecsim_qudit.algebra.modular import gcd, inverse
+from qecsim_qudit.algebra.rows import entry_owners
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array, kernel, subroutine
 
@@ -19,7 +20,7 @@ _MAX_BAND_ENTRIES = 2**25
 
 def open_ranges(model: ErrorModel) -> tuple[Array, Array]:
     """The first and last site that shift each target; (sites, -1) for a target that none shifts."""
-    owners = np.repeat(np.arange(model.num_sites), np.diff(model.starts))
+    owners = entry_owners(model.starts)
     first, last = np.full(model.num_targets, model.num_sites), np.full(model.num_targets, -1)
     np.minimum.at(first, model.targets, owners)
     np.maximum.at(last, model.targets, owners)
@@ -85,7 +86,7 @@ def minimal_span(model: ErrorModel, track: bool = False) -> tuple[ErrorModel, Ar
         return model, transform
     offsets = np.cumsum(sizes) - sizes
     origins, band = offsets - ends[:, 0], np.zeros(sizes.sum(), np.int64)
-    owners = np.repeat(np.arange(model.num_sites), np.diff(model.starts))
+    owners = entry_owners(model.starts)
     band[(origins[model.targets] + 4 * owners)[:, None] + np.arange(4)] = model.responses
     _shorten(band, origins, ends[:detectors], np.empty(4 * model.num_sites, np.int64), transform, model.dimension)
 

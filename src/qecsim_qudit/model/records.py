@@ -9,7 +9,6 @@ from qecsim_qudit.algebra.digits import checked_digits
 from qecsim_qudit.algebra.modular import MEDIUM, lane_type
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import INCLUDE_X, INCLUDE_Z
-from qecsim_qudit.model.builder import build_error_model
 from qecsim_qudit.model.shifts import ShiftSampler
 from qecsim_qudit.model.tally import Tally
 from qecsim_qudit.sim.frames import MeasurementSampler
@@ -24,13 +23,15 @@ def require_records_alone(circuit: Circuit) -> None:
 
 
 class RecordConverter:
-    """A parity's noiseless value is that of any noiseless shot, given that it is deterministic."""
+    """A parity's noiseless value is that of any noiseless shot, given that it is deterministic.
+
+    Building the error model checks that, so the caller has done it.
+    """
 
     def __init__(self, circuit: Circuit) -> None:
         from scipy.sparse import csr_matrix
 
         require_records_alone(circuit)
-        build_error_model(circuit)  # it refuses a parity that is random
         parities, self._q = circuit.detectors + circuit.observables, circuit.dimension
         terms = np.array([term for parity in parities for term in parity.terms], np.int64).reshape(-1, 2)
         starts = np.cumsum([0, *(len(parity.terms) for parity in parities)])

@@ -194,8 +194,7 @@ class DetectorSampler(ShiftSampler):
     def tally(self, start: int, stop: int) -> Tally:
         """Shots start..stop-1 of a first call of `sample`. A shot depends only on the seed and its number."""
         stop = whole("stop", stop, start := check_shots(start), MAX_SHOTS)
-        blocks = Blocks(self._blocks.size, self._blocks.threads)
-        blocks.next, skipped = divmod(start, blocks.size)
+        blocks, skipped = self._blocks.from_shot(start)
         rows, layout = _padded_rows(self._model, skipped + stop - start)
         self._fill(rows.reshape(-1), layout, len(rows), blocks)
         return Tally.of(rows[skipped:], self._model.num_detectors, self._model.num_observables)

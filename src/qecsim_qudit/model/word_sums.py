@@ -3,6 +3,7 @@
 import numpy as np
 
 from qecsim_qudit.algebra.modular import NARROW
+from qecsim_qudit.algebra.rows import entry_owners
 from qecsim_qudit.model.sites import NoiseSites
 from qecsim_qudit.support.jit import Array, inline, kernel
 
@@ -42,7 +43,7 @@ def packed_multiples(model: NoiseSites) -> Array | None:
     if q > NARROW or model.num_targets > 8 * words or model.num_sites * 4 * q * words * 8 > _MAX_TABLE_BYTES:
         return None
     table = np.zeros((model.num_sites, 4, q, 8 * words), np.uint8)
-    table[np.repeat(np.arange(model.num_sites), np.diff(model.starts)), :, 1, model.targets] = model.responses
+    table[entry_owners(model.starts), :, 1, model.targets] = model.responses
     packed = table.view(np.uint64).reshape(4 * model.num_sites, q, words)
     _fill_multiples(packed)
     return packed.reshape(-1, words)

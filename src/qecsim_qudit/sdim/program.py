@@ -193,8 +193,8 @@ class Program:
             records: list[int] = []
             for time, operation in enumerate(circuit):
                 step = Circuit(circuit.num_qudits, circuit.dimension)
-                if isinstance(operation.qudit_index, str):
-                    power = records[int(operation.qudit_index[4:-1])] * (-1 if operation.name.endswith("_INV") else 1)
+                if operation.record is not None:
+                    power = records[operation.record] * (-1 if operation.name.endswith("_INV") else 1)
                     add_power(step, "X" if operation.name.startswith("CNOT") else "Z", power, *operation.qudits)
                 elif operation.qudits:
                     step.add_gate(operation.name, *operation.qudits, **operation.params)

@@ -261,8 +261,7 @@ class MeasurementSampler:
 
     def numbered(self, start: int, stop: int) -> Array:
         """Shots start..stop-1 of an endless first call of `sample`. A shot depends only on the seed and its number."""
-        blocks = Blocks(self._blocks.size, self._blocks.threads)
-        blocks.next, skipped = divmod(check_shots(start), blocks.size)
+        blocks, skipped = self._blocks.from_shot(check_shots(start))
         count = skipped + whole("stop", stop, start, MAX_SHOTS) - start
         return self._draw(-(-count // blocks.size) * blocks.size, blocks)[skipped:count]
 

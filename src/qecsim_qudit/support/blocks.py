@@ -31,6 +31,12 @@ class Blocks:
         self.threads = whole("threads", threads, 1, 1024)
         self.next = 0
 
+    def from_shot(self, shot: int) -> tuple["Blocks", int]:
+        """Blocks like these from the one that holds this shot, and how many of its shots come before."""
+        blocks = Blocks(self.size, self.threads)
+        blocks.next, skipped = divmod(shot, self.size)
+        return blocks, skipped
+
     def run(self, shots: int, work: Callable[[int, int, int], None]) -> None:
         """Call work(first block, first shot, end shot) over `shots` shots, once for each thread."""
         count = -(-shots // self.size)

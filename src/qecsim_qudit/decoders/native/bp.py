@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qecsim_qudit.algebra.elimination import SparseColumns
+from qecsim_qudit.algebra.elimination import SparseColumns, subtract_column
 from qecsim_qudit.decoders.native.ensemble import Scales, likeliest
 from qecsim_qudit.decoders.native.factor_graph import Factors, Window
 from qecsim_qudit.decoders.native.lanes import Lanes, Sweeps
@@ -24,7 +24,7 @@ from qecsim_qudit.inference.lines import MAX_LINE_DIMENSION, Lines, find_lines
 from qecsim_qudit.inference.patterns import paired_pattern
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError, whole
-from qecsim_qudit.support.jit import Array, kernel
+from qecsim_qudit.support.jit import Array, kernel, wide
 from qecsim_qudit.support.simd import LANES
 
 _MAX_BYTES = 2**31
@@ -44,9 +44,8 @@ def _subtract(matrix: SparseColumns, charges: Array, shifts: Array, q: int) -> N
     """Take what the charges (shots, lines) do off the shifts (shots, targets)."""
     for shot in range(len(charges)):
         for line in range(charges.shape[1]):
-            for entry in range(matrix.starts[line], matrix.starts[line + 1] if charges[shot, line] else 0):
-                row = matrix.rows[entry]
-                shifts[shot, row] = (shifts[shot, row] - charges[shot, line] * matrix.values[entry]) % q
+            if charges[shot, line]:
+                subtract_column(matrix, line, wide(charges[shot, line]), shifts[shot], q)
 
 
 def _batches(shots: Array) -> Iterator[Array]:

@@ -10,7 +10,7 @@ import functools
 
 import numpy as np
 
-from qecsim_qudit.algebra.elimination import SparseColumns
+from qecsim_qudit.algebra.elimination import SparseColumns, subtract_column
 from qecsim_qudit.decoders.native.bp import sweep_seconds
 from qecsim_qudit.decoders.native.clusters import Clusters, Graph, correct, prepare
 from qecsim_qudit.decoders.native.factor_graph import FactorGraph, Factors
@@ -25,7 +25,7 @@ from qecsim_qudit.inference.lines import MAX_LINE_DIMENSION, find_lines
 from qecsim_qudit.inference.patterns import paired_pattern
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import whole
-from qecsim_qudit.support.jit import Array, inline, kernel, wide
+from qecsim_qudit.support.jit import Array, kernel, wide
 from qecsim_qudit.support.simd import LANES, higher, load, rough_log2, store
 
 _DAMPING = 0.2
@@ -34,12 +34,6 @@ _NEARBY = Sweeps(3, _DAMPING, False)
 _SURE = 0.5  # odds against a charge, below which a neighbourhood is trusted on it
 _LARGEST_SIZE = 500_000  # detectors times dimension
 _FEW_LIT = 0.01  # of the detectors: below this share, one shot's neighbourhood costs less than a lane of the whole
-
-
-@inline
-def _take(matrix: SparseColumns, line: int, charge: int, shifts: Array, q: int) -> None:
-    for entry in range(matrix.starts[line], matrix.starts[line + 1]):
-        shifts[matrix.rows[entry]] = (shifts[matrix.rows[entry]] - charge * matrix.values[entry]) % q
 
 
 @kernel
@@ -51,7 +45,7 @@ def _finish_lanes(
         store(doubts, line, higher(rough_log2(higher(load(doubts, line), 1e-30)) * -_STEPS, 0) + 1)
         for lane in range(len(shifts)):
             if charges[line, lane]:
-                _take(matrix, line, wide(charges[line, lane]), shifts[lane], graph.q)
+                subtract_column(matrix, line, wide(charges[line, lane]), shifts[lane], graph.q)
     for lane in range(len(shifts)):
         row = shifts[lane]
         solved[lane] = correct(graph, work, doubts[:, lane], row, row[len(row) - graph.shifts.shape[1] :], row[:0])
@@ -63,7 +57,7 @@ def _decode_nearby(g: FactorGraph, n: Neighbourhood, matrix: SparseColumns, swee
         propagate_nearby(g, n, row, sweeps.most, sweeps.damping)
         for line in n.lines.items[: n.lines.size[0]]:
             if n.now.charges[line] and n.now.doubts[line] < _SURE:
-                _take(matrix, line, wide(n.now.charges[line]), row, g.shapes.shape[1])
+                subtract_column(matrix, line, wide(n.now.charges[line]), row, g.shapes.shape[1])
         restore(g, n)
 
 

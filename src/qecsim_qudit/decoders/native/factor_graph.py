@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qecsim_qudit.algebra.elimination import SparseColumns
-from qecsim_qudit.algebra.rows import grouped, ranges
+from qecsim_qudit.algebra.rows import entry_owners, grouped, ranges
 from qecsim_qudit.inference.lines import Lines
 from qecsim_qudit.inference.patterns import BOTH, SLOTS, STATES
 from qecsim_qudit.support.jit import Array
@@ -48,10 +48,6 @@ class Window:
     lines: Array  # their numbers in the whole model
     matrix: SparseColumns  # their responses, on all the targets of the whole model
     heralds: Any  # CSR (lines, columns of a shot): what each herald adds to the odds
-
-    @property
-    def checks(self) -> SparseColumns:
-        return SparseColumns(self.graph.line_starts, self.graph.edge_detectors, self.graph.edge_values)
 
 
 def sites_of_lines(g: FactorGraph) -> tuple[Array, Array]:
@@ -99,9 +95,8 @@ class Factors:
     def window(self, start: int, stop: int) -> Window:
         lines, q = self.lines, self.lines.model.dimension
         own = self._order[self._firsts[start] : self._firsts[stop]]
-        owners, entries = ranges(lines.starts, own)
-        targets, values = lines.targets[entries], lines.coefficients[entries]
-        matrix = SparseColumns(grouped(owners, len(own))[0], targets, values)
+        matrix = lines.matrix(own)
+        owners, targets, values = entry_owners(matrix.starts), matrix.rows, matrix.values
         owners, targets, values = (array[targets < stop] for array in (owners, targets - start, values))
         detector_starts, edges = grouped(targets, stop - start)
         sites = np.unique(self._users[ranges(self._uses, own)[1]])

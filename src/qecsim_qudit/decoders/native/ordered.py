@@ -22,6 +22,7 @@ from qecsim_qudit.algebra.elimination import (
 )
 from qecsim_qudit.algebra.linear import solve
 from qecsim_qudit.algebra.modular import is_prime
+from qecsim_qudit.algebra.rows import entry_owners
 from qecsim_qudit.decoders.native.factor_graph import FactorGraph, Window
 from qecsim_qudit.decoders.native.propagation import Messages
 from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
@@ -169,7 +170,7 @@ class OrderedStatistics:
         if is_prime(q) or len(g.priors) * (len(g.priors) + detectors) > _MAX_RING_ENTRIES:
             return None
         dense = np.zeros((detectors, len(g.priors)), np.int64)
-        dense[g.edge_detectors, np.repeat(np.arange(len(g.priors)), np.diff(g.line_starts))] = g.edge_values
+        dense[g.edge_detectors, entry_owners(g.line_starts)] = g.edge_values
         order = np.argsort(m.beliefs[: len(g.priors) * (q - 1), lane].reshape(-1, q - 1).sum(axis=1), kind="stable")
         found = solve(dense[:, order], m.values[:detectors, lane].astype(np.int64), q)
         return None if found is None else found[np.argsort(order)]

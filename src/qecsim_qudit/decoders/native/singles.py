@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qecsim_qudit.algebra.linear import multiply, vector_numbers
-from qecsim_qudit.algebra.rows import grouped
+from qecsim_qudit.algebra.rows import entry_owners, grouped
 from qecsim_qudit.inference.lines import Lines
 from qecsim_qudit.inference.subspaces import in_echelon_form
 from qecsim_qudit.support.jit import Array, kernel, subroutine
@@ -79,7 +79,7 @@ def _look_up(s: _Sites, syndromes: Array, lit: Array, classes: Array, totals: Ar
 class SingleFaults:
     def __init__(self, lines: Lines) -> None:
         model, q = in_echelon_form(lines.model), lines.model.dimension
-        owners, seen = np.repeat(np.arange(model.num_sites), np.diff(model.starts)), model.targets < model.num_detectors
+        owners, seen = entry_owners(model.starts), model.targets < model.num_detectors
         pivots = np.full((model.num_sites, 4), -1)
         for i in range(4):
             rows = np.flatnonzero(seen & (model.responses == np.eye(4)[i]).all(axis=1))[::-1]

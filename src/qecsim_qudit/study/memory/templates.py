@@ -10,7 +10,7 @@ from qecsim_qudit.codes.concatenation import concatenate, side_by_side
 from qecsim_qudit.codes.noise import REFERENCE_P, noise_model, total_probability
 from qecsim_qudit.codes.overlay import add_noise
 from qecsim_qudit.codes.scheduling import scheduled
-from qecsim_qudit.experiments.memory import build_memory, count_rounds
+from qecsim_qudit.experiments.memory import count_rounds, memory_circuit
 from qecsim_qudit.experiments.rates import labelled_detectors
 from qecsim_qudit.formats.chp import format_chp
 from qecsim_qudit.formats.files import read_circuit
@@ -71,9 +71,7 @@ class Templates:
         self._codes: dict[Any, StabilizerCode] = {}
         self._made: dict[str, Template] = {}
 
-    def _template(
-        self, keys: _Values, circuit: Circuit, p: float, named: dict[str, list[int]], code: StabilizerCode | None = None
-    ) -> Template:
+    def _template(self, keys: _Values, circuit: Circuit, p: float, code: StabilizerCode | None = None) -> Template:
         self._operations += circuit.num_operations
         if self._operations > MAX_STUDY_OPERATIONS:
             raise InputError(
@@ -86,6 +84,7 @@ class Templates:
             self.notes.append(
                 "with leakage, shots come from the circuit itself, and decoders get an approximate model."
             )
+        named = labelled_detectors(circuit)
         return Template(keys, circuit_digest(circuit), model, p, code, named, circuit if model.approximate else None)
 
     def _noise(self, sweep: _Sweep, source: _Values, q: int) -> tuple[_Values, _Values, float]:
@@ -133,8 +132,8 @@ class Templates:
         if (name := digest(source, p)) not in self._made:
             with sweep.at():
                 more = {key: source[key] for key in ("flags", "basis", "leak_removal") if source[key]}
-                memory = build_memory(code, source["noise"], p, source["rounds"], **options, **more)
-                self._made[name] = self._template(keys, memory.circuit, p, labelled_detectors(memory.circuit), code)
+                circuit = memory_circuit(code, source["noise"], p, source["rounds"], **options, **more)
+                self._made[name] = self._template(keys, circuit, p, code)
         return self._made[name]
 
     def _as_written(self, sweep: _Sweep, circuit: Circuit, convention: str) -> tuple[_Values, Circuit, float]:
@@ -174,4 +173,4 @@ class Templates:
                 keys, circuit, p = self._as_written(sweep, circuit, source["convention"])
         with sweep.at("circuit"), located(path):
             keys = {"code": name, "dimension": circuit.dimension} | keys
-            return self._template(keys, circuit, p, labelled_detectors(circuit))
+            return self._template(keys, circuit, p)
