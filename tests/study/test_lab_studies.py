@@ -82,6 +82,9 @@ def test_the_figures_per_round_and_of_thresholds(run):
     folder = run(study + "copies: 2\np: [3e-3, 5e-3]\nplot: per_round", figure=True)
     assert (table(folder).ler_per_round_high < table(folder).ler).all()
     assert "per round" in qq.load_results(folder).figure().axes[0].get_ylabel()
+    assert "0.004" in [
+        label.get_text() for label in qq.load_results(folder).figure().axes[0].get_xticklabels(minor=True)
+    ]
     folder = run(
         study + "noise: code_capacity\nerasure_share: [0.98, 1]\np: [0.4, 0.45, 0.5, 0.55]\nplot: thresholds",
         figure=True,

@@ -79,8 +79,7 @@ def _threes(value: float, position: float) -> str:
     return f"{value:g}" if f"{value:e}".startswith("3") else ""
 
 
-def save(figure: Figure, stem: Path) -> None:
-    """Write STEM.png and STEM.pdf, with no date in them."""
+def thin_tick_labels(figure: Figure) -> None:
     for axes in figure.axes:
         low, high = axes.get_xlim()
         if axes.get_xscale() == "log" and high < 30 * low:  # Matplotlib's own minor labels would collide
@@ -88,6 +87,10 @@ def save(figure: Figure, stem: Path) -> None:
             axes.xaxis.set_minor_formatter(_threes if high > 5 * low else "{x:g}")
         elif axes.get_xscale() == "log":
             axes.xaxis.set_minor_formatter("")
+
+
+def save(figure: Figure, stem: Path) -> None:
+    """Write STEM.png and STEM.pdf, with no date in them."""
     for extension, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
         figure.savefig(buffer, format=extension, metadata=metadata)

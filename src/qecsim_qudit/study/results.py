@@ -51,7 +51,10 @@ def read_tables(folder: Path) -> Frames:
 
 
 def draw(kind: str, tables: Frames, drawing: Drawing) -> "Figure":
+    from qecsim_qudit.analysis.style import thin_tick_labels
+
     figure: Figure = KINDS[kind].function("figure", "draw")(tables, drawing)
+    thin_tick_labels(figure)
     return figure
 
 
