@@ -28,14 +28,14 @@ _HOMES = {
     "load_code": "codes.library",
     "load_results": "study.results",
     "logical_error_rate": "analysis.estimate",
-    "memory_circuit": "experiments.memory",
+    "memory_circuit": "protocols.memory",
     "read_circuit": "formats.files",
     "run_study": "study.interface",
     "to_cirq": "formats.cirq_circuits",
-    "add_noise": "codes.overlay",
+    "add_noise": "noise.overlay",
     "pauli_twirl": "circuit.twirl",
     "relaxation": "circuit.twirl",
-    "scheduled": "codes.scheduling",
+    "scheduled": "protocols.scheduling",
     "write_circuit": "formats.files",
 }
 __all__ = list(_HOMES)
@@ -49,11 +49,8 @@ if TYPE_CHECKING:
     from qecsim_qudit.circuit.twirl import pauli_twirl as pauli_twirl, relaxation as relaxation
     from qecsim_qudit.codes.code import StabilizerCode as StabilizerCode
     from qecsim_qudit.codes.library import load_code as load_code
-    from qecsim_qudit.codes.overlay import add_noise as add_noise
-    from qecsim_qudit.codes.scheduling import scheduled as scheduled
     from qecsim_qudit.decoders.building import compile_decoder as compile_decoder
     from qecsim_qudit.experiments.inspection import find_distance as find_distance
-    from qecsim_qudit.experiments.memory import memory_circuit as memory_circuit
     from qecsim_qudit.formats.cirq_circuits import (
         circuit_to_cirq_circuit as circuit_to_cirq_circuit,
         cirq_statevector_from_circuit as cirq_statevector_from_circuit,
@@ -63,6 +60,9 @@ if TYPE_CHECKING:
     from qecsim_qudit.formats.files import read_circuit as read_circuit, write_circuit as write_circuit
     from qecsim_qudit.inference.distance import Distance as Distance
     from qecsim_qudit.model.error_model import ErrorModel as ErrorModel
+    from qecsim_qudit.noise.overlay import add_noise as add_noise
+    from qecsim_qudit.protocols.memory import memory_circuit as memory_circuit
+    from qecsim_qudit.protocols.scheduling import scheduled as scheduled
     from qecsim_qudit.sdim.program import MeasurementResult as MeasurementResult, Program as Program
     from qecsim_qudit.sim.tableau import Tableau as Tableau
     from qecsim_qudit.study.interface import run_study as run_study

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import qecsim_qudit as qq
-from qecsim_qudit.codes.encoding import encoder
-from qecsim_qudit.codes.noise import NOISE_MODELS
 from qecsim_qudit.experiments.inspection import code_distance
 from qecsim_qudit.inference.distance import fault_distance, first_order_failures
+from qecsim_qudit.noise.model import NOISE_MODELS
+from qecsim_qudit.protocols.encoding import encoder
 
 
 def brute_force_distance(code, flips_only=False):

@@ -11,11 +11,11 @@ from qecsim_qudit.algebra.linear import all_vectors, commutators
 from qecsim_qudit.analysis.intervals import binomial_interval
 from qecsim_qudit.codes.concatenation import concatenate
 from qecsim_qudit.codes.logicals import check_operators
-from qecsim_qudit.codes.noise import NOISE_MODELS
 from qecsim_qudit.experiments.rates import exact_score, score
 from qecsim_qudit.inference.blocks import BlockLikelihoods, block_plan
 from qecsim_qudit.inference.distance import fault_distance
 from qecsim_qudit.inference.postselection import joint_law
+from qecsim_qudit.noise.model import NOISE_MODELS
 
 
 def capacity(code, p, basis="both", **options):

@@ -5,9 +5,9 @@ import pytest
 
 import qecsim_qudit as qq
 from qecsim_qudit.circuit.clifford import element, group_size, random_cliffords
-from qecsim_qudit.codes.encoding import encoder
 from qecsim_qudit.experiments import benchmarking as rb
 from qecsim_qudit.inference.postselection import Postselector
+from qecsim_qudit.protocols.encoding import encoder
 
 CODES = ["folded_surface", "three_qutrit"]
 

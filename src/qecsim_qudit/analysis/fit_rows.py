@@ -13,7 +13,7 @@ from qecsim_qudit.analysis.curves import Curve
 from qecsim_qudit.analysis.power_law import find_crossing, fit_power_law
 from qecsim_qudit.analysis.scaling import fit_levels, fit_scaling
 from qecsim_qudit.analysis.words import SYNONYMS
-from qecsim_qudit.experiments.memory import blind_spot
+from qecsim_qudit.protocols.memory import blind_spot
 
 Row = dict[str, Any]
 _FEWEST_SCANNED = 3

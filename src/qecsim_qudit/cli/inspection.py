@@ -5,8 +5,8 @@ from pathlib import Path
 
 from qecsim_qudit.codes.library import load_code
 from qecsim_qudit.experiments.inspection import describe_circuit, describe_code, describe_memory
-from qecsim_qudit.experiments.memory import BASES, blind_spot, build_memory
 from qecsim_qudit.formats.files import read_circuit
+from qecsim_qudit.protocols.memory import BASES, blind_spot, build_memory
 from qecsim_qudit.support.documents import is_yaml
 from qecsim_qudit.support.errors import InputError, choice, located, probability, whole
 

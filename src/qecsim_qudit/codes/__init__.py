@@ -1,1 +1,1 @@
-"""Stabilizer codes, noise models and syndrome circuits."""
+"""Stabilizer codes: their algebra, their files and their families."""

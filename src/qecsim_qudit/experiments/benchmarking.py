@@ -10,11 +10,11 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.clifford import Clifford, random_cliffords, undoing
 from qecsim_qudit.circuit.powers import add_power
 from qecsim_qudit.codes.code import StabilizerCode
-from qecsim_qudit.codes.encoding import encoder
-from qecsim_qudit.codes.extraction import direct_round
-from qecsim_qudit.codes.noise import NOISELESS, NoiseModel, noise_model
 from qecsim_qudit.inference.postselection import Postselector
 from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.noise.model import NOISELESS, NoiseModel, noise_model
+from qecsim_qudit.protocols.encoding import encoder
+from qecsim_qudit.protocols.extraction import direct_round
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
 

@@ -11,10 +11,10 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import TICK
 from qecsim_qudit.circuit.operation import Operation
 from qecsim_qudit.codes.code import StabilizerCode
-from qecsim_qudit.codes.scheduling import light_logicals
-from qecsim_qudit.experiments.memory import Memory, memory_circuit
 from qecsim_qudit.inference.distance import Distance, can_list_faults, first_order_failures
 from qecsim_qudit.inference.light_faults import bounded_distance
+from qecsim_qudit.protocols.memory import Memory, memory_circuit
+from qecsim_qudit.protocols.scheduling import light_logicals
 from qecsim_qudit.support.errors import InputError, shown, whole
 
 _LISTED = 12

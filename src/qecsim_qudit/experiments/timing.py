@@ -13,8 +13,8 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.generate import bernstein_vazirani, generate_random_clifford_circuit, local_gate_test
 from qecsim_qudit.codes.library import load_code
 from qecsim_qudit.experiments.benchmarking import gate_noise, lrbd_circuit, random_sequence
-from qecsim_qudit.experiments.memory import memory_circuit
 from qecsim_qudit.experiments.peers import SIMULATORS
+from qecsim_qudit.protocols.memory import memory_circuit
 
 OVER_TIME, OVER_MEMORY = "over the time cap", "over the memory cap"
 _MEMORY_CAP = 2**33

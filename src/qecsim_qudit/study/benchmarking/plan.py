@@ -7,11 +7,11 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from qecsim_qudit.algebra.modular import require_prime
-from qecsim_qudit.codes.noise import CONVENTIONS
 from qecsim_qudit.experiments import benchmarking
 from qecsim_qudit.experiments.benchmarking import BARE, logical_steps
 from qecsim_qudit.inference.postselection import require_state_fits
 from qecsim_qudit.model import sampler
+from qecsim_qudit.noise.model import CONVENTIONS
 from qecsim_qudit.study.benchmarking.results import BenchmarkingOutline, Series
 from qecsim_qudit.study.benchmarking.work import SEQUENCES_A_FILE, CodeRecord, Protocol, Sequences, Size, revision
 from qecsim_qudit.study.identity import digest

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qecsim_qudit.codes.code import StabilizerCode
-from qecsim_qudit.codes.noise import REFERENCE_P
 from qecsim_qudit.experiments import benchmarking
 from qecsim_qudit.formats.chp import format_chp, parse_chp
 from qecsim_qudit.inference.postselection import Postselector
 from qecsim_qudit.model import sampler
 from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.noise.model import REFERENCE_P
 from qecsim_qudit.study.identity import digest, revision_token, seed_from
 from qecsim_qudit.study.records import plain
 from qecsim_qudit.study.store import Store

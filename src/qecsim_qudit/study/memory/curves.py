@@ -5,13 +5,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from qecsim_qudit.codes.noise import NOISE_MODELS
 from qecsim_qudit.decoders.auto import choose_name
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration
 from qecsim_qudit.experiments.rates import discarded_detectors, require_method
 from qecsim_qudit.inference.heralds import without_heralds
 from qecsim_qudit.inference.postselection import require_state_fits
+from qecsim_qudit.noise.model import NOISE_MODELS
 from qecsim_qudit.study.identity import digest
 from qecsim_qudit.study.memory.schema import Fit, MemorySweep
 from qecsim_qudit.study.memory.templates import CODE_KEYS, FILE_KEYS, OVERLAY_KEYS, Template, Templates

@@ -168,7 +168,7 @@ class MemoryOutline(Outline):
 
     def warm(self) -> None:
         from qecsim_qudit.codes.families import repetition
-        from qecsim_qudit.experiments.memory import memory_circuit
+        from qecsim_qudit.protocols.memory import memory_circuit
 
         model = memory_circuit(repetition(3, 2), "phenomenological", 0.1, 2).error_model()
         tally = model.compile_sampler(0).tally(0, 50)

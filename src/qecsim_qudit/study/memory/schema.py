@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from qecsim_qudit.codes.families import repetition
-from qecsim_qudit.codes.noise import CHANNELS, CONVENTIONS, NOISE_MODELS
 from qecsim_qudit.decoders.building import check_settings, compile_decoder
 from qecsim_qudit.decoders.registry import BUILT_IN, decoder_name
-from qecsim_qudit.experiments.memory import BASES, LEAK_REMOVALS, memory_circuit
 from qecsim_qudit.experiments.rates import METHODS
+from qecsim_qudit.noise.model import CHANNELS, CONVENTIONS, NOISE_MODELS
+from qecsim_qudit.protocols.memory import BASES, LEAK_REMOVALS, memory_circuit
 from qecsim_qudit.study.schema import P_HELP, Dimension, Header, Probabilities, Probability, Seed, Shots, Swept, between
 from qecsim_qudit.support.documents import Integer, Listed, Number, Schema, one_of, parse_number
 from qecsim_qudit.support.errors import InputError, choice, shown

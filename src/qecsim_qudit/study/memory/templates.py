@@ -7,14 +7,14 @@ from typing import Any
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.concatenation import concatenate, side_by_side
-from qecsim_qudit.codes.noise import REFERENCE_P, noise_model, total_probability
-from qecsim_qudit.codes.overlay import add_noise
-from qecsim_qudit.codes.scheduling import scheduled
-from qecsim_qudit.experiments.memory import count_rounds, memory_circuit
 from qecsim_qudit.experiments.rates import labelled_detectors
 from qecsim_qudit.formats.chp import format_chp
 from qecsim_qudit.formats.files import read_circuit
 from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.noise.model import REFERENCE_P, noise_model, total_probability
+from qecsim_qudit.noise.overlay import add_noise
+from qecsim_qudit.protocols.memory import count_rounds, memory_circuit
+from qecsim_qudit.protocols.scheduling import scheduled
 from qecsim_qudit.study.identity import circuit_digest, digest
 from qecsim_qudit.study.inputs import given_object, study_code
 from qecsim_qudit.study.memory.schema import MemorySweep

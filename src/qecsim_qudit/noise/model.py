@@ -11,7 +11,7 @@ from typing import Any
 from qecsim_qudit.algebra.pauli import PauliString
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.circuit.circuit import Circuit
-from qecsim_qudit.codes.device import Device, DeviceSource, read_device
+from qecsim_qudit.noise.device import Device, DeviceSource, read_device
 from qecsim_qudit.support.errors import InputError, choice, probability, shown
 
 # data: each data qudit, before a round. gate, pair: after a gate on one qudit, on two. idle: a qudit that waits.

@@ -12,7 +12,7 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.powers import add_power
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.logicals import css_parts
-from qecsim_qudit.codes.noise import NoiseModel
+from qecsim_qudit.noise.model import NoiseModel
 from qecsim_qudit.support.jit import Array
 
 _FLAGGED_WEIGHT = 3  # a lighter check has no room for a hook between its first and last gate

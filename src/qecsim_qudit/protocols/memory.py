@@ -13,11 +13,17 @@ import numpy as np
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import MEASURE_Z, RECORDING
 from qecsim_qudit.codes.code import StabilizerCode
-from qecsim_qudit.codes.device import DeviceSource
-from qecsim_qudit.codes.encoding import preparation
-from qecsim_qudit.codes.extraction import direct_round, exchanged_places, moving_data, parallel_round, sequential_round
-from qecsim_qudit.codes.noise import FLAG, HERALD, NOISE_MODELS, NOISELESS, NoiseModel, Weights, noise_model
-from qecsim_qudit.codes.scheduling import scheduled
+from qecsim_qudit.noise.device import DeviceSource
+from qecsim_qudit.noise.model import FLAG, HERALD, NOISE_MODELS, NOISELESS, NoiseModel, Weights, noise_model
+from qecsim_qudit.protocols.encoding import preparation
+from qecsim_qudit.protocols.extraction import (
+    direct_round,
+    exchanged_places,
+    moving_data,
+    parallel_round,
+    sequential_round,
+)
+from qecsim_qudit.protocols.scheduling import scheduled
 from qecsim_qudit.support.errors import InputError, choice, shown, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_OPERATIONS, MAX_ROUNDS

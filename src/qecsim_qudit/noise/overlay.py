@@ -7,7 +7,7 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import GATES, gate_id
 from qecsim_qudit.circuit.operation import Operation
 from qecsim_qudit.circuit.parity import Parity
-from qecsim_qudit.codes.noise import HERALD, NoiseModel, noise_model
+from qecsim_qudit.noise.model import HERALD, NoiseModel, noise_model
 from qecsim_qudit.support.errors import InputError, shown
 
 _READS = (gates.MEASURE_Z, gates.MEASURE_X, gates.MEASURE_LEAK)

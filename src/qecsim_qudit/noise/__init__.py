@@ -1,0 +1,1 @@
+"""Noise models, and the pass that lays one over a circuit."""
