@@ -14,6 +14,7 @@ from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.algebra.pauli import PauliString, factors
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.codes import layers as schedules
+from qecsim_qudit.codes.coordinates import Coordinates, checked_coordinates
 from qecsim_qudit.codes.layers import Orders
 from qecsim_qudit.codes.logicals import RING_HINT, check_operators, find_logicals, require_independent, with_phases
 from qecsim_qudit.support.errors import InputError, choice, located, shown, whole
@@ -47,6 +48,7 @@ class StabilizerCode:
     automatic: bool = False  # whether its layers are still to be found, once a circuit needs them
     measured_start: bool = False  # whether circuits prepare it by measurement, and not by an encoder of some n^2 gates
     family: str = ""  # codes with a distance that share this make a family in a study
+    coordinates: Coordinates | None = None  # a point for each data qudit, and then for each check's ancilla
 
     def __post_init__(self) -> None:
         arrays = {key: checked_matrix(key, getattr(self, key), MAX_MATRIX_ENTRIES) for key in _OPERATORS}
@@ -72,6 +74,8 @@ class StabilizerCode:
         distance = None if self.distance is None else whole("the distance", self.distance, 1, self.n)
         measured = self.measured_start or self.levels > 1 or not is_prime(self.dimension)
         vars(self).update(orders=orders, layers=layers, distance=distance, measured_start=measured)
+        if self.coordinates is not None:
+            vars(self).update(coordinates=checked_coordinates(self.coordinates, self.n, len(self.checks)))
 
     def changed(self, **fields: Any) -> "StabilizerCode":
         """A copy with other fields, such as `name` or `distance`, and the same operators."""

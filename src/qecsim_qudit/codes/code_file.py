@@ -13,7 +13,7 @@ from qecsim_qudit.codes.code import StabilizerCode, css_rows, warn_of_unused
 from qecsim_qudit.codes.constructions import bivariate_bicycle, hypergraph_product, read_polynomial
 from qecsim_qudit.codes.logical_gates import checked_gate
 from qecsim_qudit.formats.matrices import SUFFIXES, Matrix, read_matrix, read_row
-from qecsim_qudit.support.documents import Integer, Listed, Name, Schema, one_of, read_document, safe_name
+from qecsim_qudit.support.documents import Integer, Listed, Name, Number, Schema, one_of, read_document, safe_name
 from qecsim_qudit.support.errors import InputError, shown, whole
 from qecsim_qudit.support.files import read_text
 from qecsim_qudit.support.jit import Array
@@ -59,6 +59,9 @@ class CodeFile(Schema):
     logical_z: _Strings | None = Field(None, description="A Pauli string for each logical qudit. Default: computed")
     logical_gates: dict[str, _Strings] = Field(
         {}, description="For a gate such as H or P, the .chp lines that apply it to the logical qudit"
+    )
+    coordinates: list[list[Number]] | None = Field(
+        None, description="A point such as `[3, 5]` for each data qudit, and then for each check's ancilla"
     )
 
 
@@ -215,5 +218,7 @@ def read_code(path: Path, dimension: int | None) -> StabilizerCode:
         with document.at("logical_gates", gate):
             canonical, circuit = checked_gate(code, gate, lines)
         gates[canonical] = circuit
+    with document.at("coordinates"):
+        code = code.changed(coordinates=file.coordinates)
     with document.at("distance"):
         return code.changed(logical_gates=gates, distance=file.distance, family=file.family or "")

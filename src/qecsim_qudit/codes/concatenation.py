@@ -8,6 +8,7 @@ import numpy as np
 
 from qecsim_qudit.algebra.pauli import PauliString
 from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.codes.coordinates import in_a_row
 from qecsim_qudit.support.errors import InputError, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_CODE_QUDITS, MAX_LEVELS
@@ -80,4 +81,6 @@ def side_by_side(code: StabilizerCode, copies: int) -> StabilizerCode:
     )
     orders = tuple(tuple(copy * n + qudit for qudit in order) for copy in range(copies) for order in code.orders)
     operators: dict[str, Any] = {"checks": checks, "logical_x": logical_x, "logical_z": logical_z, "logical_gates": {}}
-    return replace(code, orders=orders, layers=code.layers and code.layers * copies, measured_start=True, **operators)
+    layers = code.layers and code.layers * copies
+    coordinates = None if code.coordinates is None else in_a_row(code.coordinates, n, copies)
+    return replace(code, orders=orders, layers=layers, measured_start=True, coordinates=coordinates, **operators)

@@ -1,4 +1,7 @@
-"""Code families, by distance, for any dimension. To add one, write its function and list it in FAMILIES."""
+"""Code families, by distance, for any dimension. To add one, write its function and list it in FAMILIES.
+
+A qudit's coordinates do not depend on the distance, so a smaller code sits in the corner of a larger one.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -15,9 +18,12 @@ def repetition(distance: int, q: int) -> StabilizerCode:
     """Checks Z_i Z_(i+1)^-1. Its distance holds against flips, in the Z basis, only."""
     n = distance
     checks: list[Check] = [("Z", [(0, i, 1), (1, i + 1, -1)]) for i in range(n - 1)]
-    return scheduled_code(
+    code = scheduled_code(
         "repetition", q, n, checks, pure_operators("X", [range(n)], n), pure_operators("Z", [[0]], n), n
     )
+    data = [(2 * i, 0) for i in range(n)]
+    ancillas = [(2 * i + 1, 0) for i in range(n - 1)]
+    return code.changed(coordinates=data + ancillas)
 
 
 def surface(distance: int, q: int) -> StabilizerCode:
@@ -30,6 +36,7 @@ def surface(distance: int, q: int) -> StabilizerCode:
     check_size(n, q)
     corners = {"X": [(0, 0), (0, 1), (1, 0), (1, 1)], "Z": [(0, 0), (1, 0), (0, 1), (1, 1)]}
     checks: list[Check] = []
+    ancillas = []
     for row, column in itertools.product(range(-1, d), repeat=2):
         kind = "XZ"[(row + column) % 2]
         if not 0 <= (column if kind == "X" else row) < d - 1:
@@ -41,8 +48,10 @@ def surface(distance: int, q: int) -> StabilizerCode:
             if 0 <= row + down < d and 0 <= column + across < d
         ]
         checks.append((kind, couplings))
+        ancillas.append((2 * column + 2, 2 * row + 2))
     logical_x, logical_z = pure_operators("X", [range(0, n, d)], n), pure_operators("Z", [range(d)], n)
-    return scheduled_code("surface", q, n, checks, logical_x, logical_z, d)
+    data = [(2 * column + 1, 2 * row + 1) for row, column in itertools.product(range(d), repeat=2)]
+    return scheduled_code("surface", q, n, checks, logical_x, logical_z, d).changed(coordinates=data + ancillas)
 
 
 def toric(distance: int, q: int) -> StabilizerCode:
@@ -56,14 +65,19 @@ def toric(distance: int, q: int) -> StabilizerCode:
     steps = [(-1, 0), (0, -1), (0, 1), (1, 0)]
     signs = {"X": (1, 1, -1, -1), "Z": (1, -1, 1, -1)}
     checks: list[Check] = []
+    data = []
+    ancillas = []
     for row, column in itertools.product(range(side), repeat=2):
-        if (row + column) % 2 == 0:
+        if (row + column) % 2:
+            data.append((column, row))
+        else:
+            ancillas.append((column, row))
             kind = "XZ"[row % 2]
             checks.append((kind, [(t, qudit(row + a, column + b), signs[kind][t]) for t, (a, b) in enumerate(steps)]))
     even, odd = range(0, side, 2), range(1, side, 2)
     logical_x = pure_operators("X", [[qudit(i, 1) for i in even], [qudit(1, i) for i in even]], n)
     logical_z = pure_operators("Z", [[qudit(0, i) for i in odd], [qudit(i, 0) for i in odd]], n)
-    return scheduled_code("toric", q, n, checks, logical_x, logical_z, distance)
+    return scheduled_code("toric", q, n, checks, logical_x, logical_z, distance).changed(coordinates=data + ancillas)
 
 
 def xzzx(distance: int, q: int) -> StabilizerCode:
@@ -80,7 +94,9 @@ def xzzx(distance: int, q: int) -> StabilizerCode:
         return rows
 
     operators = (turn(base.checks), turn(base.logical_x), turn(base.logical_z))
-    return StabilizerCode("xzzx", q, *operators, base.orders, base.layers, distance, measured_start=True)
+    return StabilizerCode(
+        "xzzx", q, *operators, base.orders, base.layers, distance, measured_start=True, coordinates=base.coordinates
+    )
 
 
 def color(distance: int, q: int) -> StabilizerCode:
@@ -98,7 +114,17 @@ def color(distance: int, q: int) -> StabilizerCode:
         around = [(row + a, column + b) for a, b in ((0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0))]
         face[[qudits[point] for point in around if point in qudits]] = 1
     signs = [1 if sum(point) % 3 == 0 else -1 for point in qudits]
-    return StabilizerCode.from_matrices(hx, hx * signs, q, name="color", distance=distance)
+    code = StabilizerCode.from_matrices(hx, hx * signs, q, name="color", distance=distance)
+    data = [_on_hexagons(*point) for point in qudits]
+    centres = [_on_hexagons(*point) for point in points if point not in qudits]
+    x_ancillas = [(x - 1, y) for x, y in centres]
+    z_ancillas = [(x + 1, y) for x, y in centres]
+    return code.changed(coordinates=data + x_ancillas + z_ancillas)
+
+
+def _on_hexagons(row: int, column: int) -> tuple[int, int]:
+    """The (x, y) of a point of the triangular lattice. The steps (4, 0) and (±2, 3) make nearly regular hexagons."""
+    return 4 * row - 2 * column, 3 * column
 
 
 FAMILIES: dict[str, Callable[[int, int], StabilizerCode]] = {
