@@ -11,7 +11,7 @@ import hashlib
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -35,10 +35,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 @functools.cache
 def cache_root() -> Path | None:
     """The first writable of $NUMBA_CACHE_DIR, the user's cache folder and the package's own; else warn."""
-    candidates = [
-        Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")),
-        Path(__file__).parent / "__pycache__",
-    ]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    candidates = [Path(user_cache), Path(__file__).parent / "__pycache__"]
     if numba.config.CACHE_DIR:
         candidates.insert(0, Path(numba.config.CACHE_DIR))
     for candidate in candidates:
@@ -59,43 +57,63 @@ def cache_root() -> Path | None:
 
 @functools.cache
 def _digest(module_name: str) -> str:
+    """A hash of all that a module's kernels are compiled from. It is taken at the module's first kernel."""
     module = sys.modules[module_name]
-    sources = (__file__, Path(__file__).with_name("simd.py"), str(module.__file__))
-    digest = hashlib.sha256(b"".join(Path(path).read_bytes() for path in sources))
+    digest = hashlib.sha256()
+    for source in (__file__, Path(__file__).with_name("simd.py"), str(module.__file__)):
+        digest.update(Path(source).read_bytes())
     for name, value in sorted(vars(module).items()):
         if isinstance(value, Dispatcher) and value.py_func.__module__ != module_name:
             digest.update(_digest(value.py_func.__module__).encode())
         elif isinstance(value, int | float | np.number):
             digest.update(f"{name}={value}".encode())
         elif isinstance(value, type) and issubclass(value, tuple):
-            digest.update(repr(getattr(value, "_fields", "")).encode())
+            fields = getattr(value, "_fields", "")
+            digest.update(repr(fields).encode())
     return digest.hexdigest()[:16]
+
+
+def _general(kinds: Any) -> tuple[Any, ...]:
+    """Numba's types of some arguments, with each constant's type replaced by that of any such value."""
+    return tuple(numba.types.unliteral(kind) for kind in kinds)
 
 
 def _ignore_literals(dispatcher: Any) -> None:
     """Make a call with a constant argument use the general version, where Numba would compile another for it."""
     template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    dispatcher.get_call_template = lambda kinds, keywords: template(_general(kinds), keywords)
 
 
 @functools.cache
 def _explain_the_wait() -> None:
-    if (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules:
+    """Say once, and only to a person, why nothing seems to happen."""
+    in_terminal = sys.stderr and sys.stderr.isatty()
+    in_notebook = "ipykernel" in sys.modules
+    if in_terminal or in_notebook:
         say(f"compiling kernels, which takes some seconds for each. They are kept in {cache_root()} for next time.")
 
 
-def _take_turns(dispatcher: Any, lock: Path) -> None:
+@contextlib.contextmanager
+def _file_lock(path: Path) -> Iterator[None]:
+    """Hold a lock against other processes. Where there are no file locks, go ahead regardless."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError, ImportError):
+            import fcntl
+
+            file = stack.enter_context(open(path, "a"))
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
+def _take_turns(dispatcher: Any, folder: Path) -> None:
     """Let one process at a time compile a kernel or load it. Numba's cache can mix up entries written at once."""
     compile_signature = dispatcher.compile
+    name = dispatcher.__name__
 
     def locked(signature: Any) -> Any:
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(global_compiler_lock)
-            with contextlib.suppress(OSError, ImportError):  # where there are no file locks, compile regardless
-                import fcntl
-
-                fcntl.flock(stack.enter_context(open(lock, "a")), fcntl.LOCK_EX)
-            if not dispatcher.overloads and not any(lock.parent.glob(f"*/*.{dispatcher.__name__}-*.nbi")):
+        with global_compiler_lock, _file_lock(folder / f"{name}.lock"):
+            compiled_before = dispatcher.overloads or any(folder.glob(f"*/*.{name}-*.nbi"))
+            if not compiled_before:
                 _explain_the_wait()
             return compile_signature(signature)
 
@@ -118,23 +136,35 @@ def _load_quickly(dispatcher: Any) -> None:
         cache.load_overload = load
 
 
+def _cache_in(dispatcher: Any, folder: Path) -> None:
+    """Numba takes a cache's folder from a global setting, so that is changed for a moment."""
+    usual_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = usual_folder
+    _load_quickly(dispatcher)
+    _take_turns(dispatcher, folder)
+
+
 def _compile(function: _Function, cache: bool, forceinline: bool) -> _Function:
-    # Kernels allocate nothing, so they run without Numba's reference counting (_nrt), which costs an atomic
-    # operation for each array handed to a callee. forceinline is always given, or callees would inherit it.
-    options = {"no_cpython_wrapper": not cache, "no_cfunc_wrapper": True, "forceinline": forceinline}
-    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False, **options)(function)
-    if isinstance(dispatcher, Dispatcher):
+    decorator = numba.njit(
+        nogil=True,
+        error_model="numpy",
+        # Kernels allocate nothing, and reference counting costs an atomic operation for each array handed to a callee.
+        _nrt=False,
+        no_cpython_wrapper=not cache,
+        no_cfunc_wrapper=True,
+        forceinline=forceinline,  # always given, or callees would inherit it
+    )
+    dispatcher = decorator(function)
+    digest = _digest(function.__module__)
+    root = cache_root()
+    if isinstance(dispatcher, Dispatcher):  # under NUMBA_DISABLE_JIT it is the plain function
         _ignore_literals(dispatcher)
-    digest, root = _digest(function.__module__), cache_root()
-    if cache and root is not None and isinstance(dispatcher, Dispatcher):
-        before = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / digest)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = before
-        _load_quickly(dispatcher)
-        _take_turns(dispatcher, root / digest / f"{function.__name__}.lock")
+        if cache and root is not None:
+            _cache_in(dispatcher, root / digest)
     return cast(_Function, dispatcher)
 
 
@@ -155,7 +185,8 @@ def inline(function: _Function) -> _Function:
 
 def pasted(function: _Function) -> _Function:
     """A subroutine with one caller, which is compiled only as a part of it. That shortens the wait."""
-    return cast(_Function, numba.njit(inline="always", error_model="numpy", _nrt=False)(function))
+    decorator = numba.njit(inline="always", error_model="numpy", _nrt=False)
+    return cast(_Function, decorator(function))
 
 
 def by_type(versions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
@@ -166,7 +197,7 @@ def by_type(versions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
 
     def compiled(kinds: Any) -> Any:
         version: Any = versions[kinds[0].instance_class]
-        kinds = tuple(map(numba.types.unliteral, kinds))
+        kinds = _general(kinds)
         version.compile(kinds)
         return version.overloads[kinds]
 
@@ -181,8 +212,8 @@ def by_type(versions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
 
     @lower_builtin(chosen, numba.types.VarArg(numba.types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        result = compiled(signature.args)
-        context.add_linking_libs([result.library])
-        return context.call_internal(builder, result.fndesc, signature, arguments)
+        version = compiled(signature.args)
+        context.add_linking_libs([version.library])
+        return context.call_internal(builder, version.fndesc, signature, arguments)
 
     return chosen
