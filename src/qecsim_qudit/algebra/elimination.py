@@ -10,10 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from qecsim_qudit.algebra.modular import add_multiple, gcd, inverse, lane_type, padded_lanes
-from qecsim_qudit.support.jit import Array, inline, subroutine, wide
+from qecsim_qudit.support.jit import Array, inline, pasted, subroutine, wide
 
-COLUMN, GOAL, _FIRST = range(3)  # rows of `transform`: the latest column, a vector to be explained, then the lanes'
-DEPENDENT, PIVOT, USELESS = range(3)
+# The rows of `transform`.
+COLUMN = 0  # the latest column
+GOAL = 1  # a vector to be explained
+_FIRST = 2  # that of lane 0, which those of the other lanes follow
+
+# What `take_column` finds a column to be.
+DEPENDENT = 0  # a combination of the pivot columns
+PIVOT = 1
+USELESS = 2  # independent, but with no unit to pivot on
 
 
 class SparseColumns(NamedTuple):
@@ -26,8 +33,10 @@ class SparseColumns(NamedTuple):
 
 @inline
 def subtract_column(matrix: SparseColumns, index: int, factor: int, vector: Array, q: int) -> None:
+    """vector -= factor * a column, mod q."""
     for entry in range(matrix.starts[index], matrix.starts[index + 1]):
-        vector[matrix.rows[entry]] = (vector[matrix.rows[entry]] - factor * matrix.values[entry]) % q
+        row = matrix.rows[entry]
+        vector[row] = (vector[row] - factor * matrix.values[entry]) % q
 
 
 class Elimination(NamedTuple):
@@ -43,86 +52,142 @@ class Elimination(NamedTuple):
 
 
 def elimination(rows: int, q: int) -> Elimination:
-    width, dtype = padded_lanes(rows + 1), lane_type(q)
-    own, pivots, parents, following = np.zeros((4, width), np.int32)
-    transform, free = np.zeros((_FIRST + rows, width), dtype), np.zeros(width, dtype)
-    return Elimination(transform, np.full(rows, -1, np.int32), own, free, pivots, parents, following, own[:1] + 0, q)
+    """Room to eliminate a matrix of so many rows, with no column taken."""
+    width = padded_lanes(rows + 1)
+    dtype = lane_type(q)
+    return Elimination(
+        transform=np.zeros((_FIRST + rows, width), dtype),
+        lanes=np.full(rows, -1, np.int32),
+        rows=np.zeros(width, np.int32),
+        free=np.zeros(width, dtype),
+        pivots=np.zeros(width, np.int32),
+        parents=np.zeros(width, np.int32),
+        following=np.zeros(width, np.int32),
+        used=np.zeros(1, np.int32),
+        q=q,
+    )
 
 
 @inline
-def width_of(e: Elimination) -> int:
-    return wide((e.used[0] + 31) & ~31)
+def width_of(state: Elimination) -> int:
+    """The lanes in use, rounded up to whole vectors of 32."""
+    return wide((state.used[0] + 31) & ~31)
 
 
 @subroutine
-def restart(e: Elimination) -> None:
-    width = width_of(e)
-    for row in range(_FIRST + e.used[0]):
+def restart(state: Elimination) -> None:
+    """Forget every column, at a cost that follows the lanes in use."""
+    width = width_of(state)
+    for row in range(_FIRST + state.used[0]):
         for lane in range(width):
-            e.transform[row, lane] = 0
-    for lane in range(e.used[0]):
-        e.lanes[e.rows[lane]], e.free[lane] = -1, 0
-    e.used[0] = 0
+            state.transform[row, lane] = 0
+    for lane in range(state.used[0]):
+        state.lanes[state.rows[lane]] = -1
+        state.free[lane] = 0
+    state.used[0] = 0
 
 
 @inline
-def lane_of(e: Elimination, row: int) -> int:
-    if e.lanes[row] < 0:
-        lane = e.lanes[row] = e.used[0]
-        e.rows[lane], e.free[lane], e.parents[lane], e.following[lane] = row, -1, lane, lane
-        e.transform[_FIRST + lane, lane], e.used[0] = 1, lane + 1
-    return wide(e.lanes[row])
+def lane_of(state: Elimination, row: int) -> int:
+    """The lane of a row of the matrix. If it has none, it gets the next, as a cluster of its own."""
+    if state.lanes[row] < 0:
+        lane = state.used[0]
+        state.lanes[row] = lane
+        state.rows[lane] = row
+        state.free[lane] = -1
+        state.parents[lane] = lane
+        state.following[lane] = lane
+        state.transform[_FIRST + lane, lane] = 1
+        state.used[0] = lane + 1
+    return wide(state.lanes[row])
 
 
 @inline
-def _root(e: Elimination, lane: int) -> int:
-    while e.parents[lane] != lane:
-        e.parents[lane] = e.parents[e.parents[lane]]
-        lane = e.parents[lane]
+def _root(state: Elimination, lane: int) -> int:
+    """The lane that stands for this one's cluster. The path to it is halved on the way."""
+    parents = state.parents
+    while parents[lane] != lane:
+        parents[lane] = parents[parents[lane]]
+        lane = parents[lane]
     return lane
 
 
 @subroutine
-def is_explained(e: Elimination, row: int) -> bool:
+def is_explained(state: Elimination, row: int) -> bool:
     """Whether a row of `transform` is a combination of the pivot columns. Its entries then say which."""
-    vector, found = e.transform[row], e.free.dtype.type(0)
-    for lane in range(width_of(e)):
-        found = e.free.dtype.type(found | (vector[lane] & e.free[lane]))
-    return found == 0
+    vector = state.transform[row]
+    narrow = state.free.dtype.type
+    unexplained = narrow(0)
+    for lane in range(width_of(state)):
+        unexplained = narrow(unexplained | (vector[lane] & state.free[lane]))
+    return unexplained == 0
+
+
+@pasted
+def _last_free_unit(state: Elimination, width: int) -> int:
+    """The last lane without a pivot in which transform[COLUMN] has a unit, or -1."""
+    column = state.transform[COLUMN]
+    lane = width - 1
+    while lane >= 0:
+        if column[lane] & state.free[lane] and gcd(wide(column[lane]), state.q) == 1:
+            break
+        lane -= 1
+    return lane
+
+
+@pasted
+def _clear_pivot_lane(state: Elimination, pivot: int, root: int, width: int) -> None:
+    """Do the row operations that make transform[COLUMN] the pivot's unit vector, on GOAL and the cluster's lanes.
+
+    With c the column and e that unit vector, they take a vector v to v - (v[pivot] / c[pivot]) (c - e).
+    """
+    q = state.q
+    column = state.transform[COLUMN]
+    scale = q - inverse(wide(column[pivot]), q)
+    column[pivot] -= 1
+    row = GOAL
+    lane = root
+    while True:
+        value = state.transform[row, pivot]
+        if value:
+            add_multiple(state.transform[row], column, value * scale % q, width, q)
+        if row == _FIRST + root:
+            break
+        lane = state.following[lane]
+        row = _FIRST + lane
 
 
 @subroutine
-def take_column(e: Elimination, matrix: SparseColumns, index: int, rows: int) -> int:
+def take_column(state: Elimination, matrix: SparseColumns, index: int, rows: int) -> int:
     """Reduce a column's entries in the first `rows` rows into transform[COLUMN], and make it a pivot if it can be."""
-    start, stop, q, column = matrix.starts[index], matrix.starts[index + 1], e.q, e.transform[COLUMN]
+    start = matrix.starts[index]
+    stop = matrix.starts[index + 1]
     while stop > start and matrix.rows[stop - 1] >= rows:
         stop -= 1
     for entry in range(start, stop):
-        lane_of(e, matrix.rows[entry])
-    width = width_of(e)
+        lane_of(state, matrix.rows[entry])
+
+    width = width_of(state)
+    column = state.transform[COLUMN]
     for lane in range(width):
         column[lane] = 0
     for entry in range(start, stop):
-        add_multiple(column, e.transform[_FIRST + e.lanes[matrix.rows[entry]]], wide(matrix.values[entry]), width, q)
-    if is_explained(e, COLUMN):
+        image = state.transform[_FIRST + state.lanes[matrix.rows[entry]]]
+        add_multiple(column, image, wide(matrix.values[entry]), width, state.q)
+    if is_explained(state, COLUMN):
         return DEPENDENT
-    pivot = width - 1
-    while pivot >= 0 and not (column[pivot] & e.free[pivot] and gcd(wide(column[pivot]), q) == 1):
-        pivot -= 1
+    pivot = _last_free_unit(state, width)
     if pivot < 0:
         return USELESS
-    root = _root(e, pivot)
+
+    root = _root(state, pivot)
+    following = state.following
     for entry in range(start, stop):
-        other = _root(e, wide(e.lanes[matrix.rows[entry]]))
-        if other != root:
-            e.parents[other], e.following[other], e.following[root] = root, e.following[root], e.following[other]
-    e.free[pivot], e.pivots[pivot] = 0, index
-    scale, row, lane = q - inverse(wide(column[pivot]), q), GOAL, root
-    column[pivot] -= 1
-    while True:
-        if e.transform[row, pivot]:
-            add_multiple(e.transform[row], column, e.transform[row, pivot] * scale % q, width, q)
-        if row == _FIRST + root:
-            return PIVOT
-        lane = e.following[lane]
-        row = _FIRST + lane
+        other_root = _root(state, wide(state.lanes[matrix.rows[entry]]))
+        if other_root != root:  # swapping two successors joins two rings into one
+            state.parents[other_root] = root
+            following[other_root], following[root] = following[root], following[other_root]
+    state.free[pivot] = 0
+    state.pivots[pivot] = index
+    _clear_pivot_lane(state, pivot, root, width)
+    return PIVOT

@@ -5,6 +5,7 @@ ones of a small matrix. For a large one, the order then starts from the best so 
 What is found is an upper bound on the least weight, and nothing more.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,58 +20,91 @@ from qecsim_qudit.algebra.elimination import (
     restart,
     take_column,
 )
-from qecsim_qudit.support.jit import Array, kernel
+from qecsim_qudit.support.jit import Array, kernel, pasted
 
 _MOST_KEPT = 64  # words of one trial
-_STEPS = 25  # without a gain, before the search starts afresh
-_NEIGHBOURS = 1500
+_STEPS = 25  # without a gain, before the search of a large matrix starts afresh
+_STEPS_IF_SMALL = 2
+_NEIGHBOURS = 1500  # columns that a trial near a word takes, and the most that a small matrix has
+_SHARE_KEPT = 0.7  # of a word's columns, which come first in a trial near it
 
 
 class _Work(NamedTuple):
     groups: Array  # (columns,) columns of one group count once
     seen: Array  # (groups,) the last column whose word used it
-    logical: Array  # (observables,)
+    logical: Array  # (observables,) zero between words
     word: Array  # (rows + 1, 2): column, coefficient
     words: Array  # (_MOST_KEPT, rows + 1, 2)
     sizes: Array  # (_MOST_KEPT,)
 
 
+@pasted
+def _close_word(state: Elimination, index: int, word: Array) -> int:
+    """Write the pivot columns that add up to the dependent column `index`, less that column. Returns their number."""
+    coefficients = state.transform[COLUMN]
+    word[0, 0] = index
+    word[0, 1] = state.q - 1
+    size = 1
+    for lane in range(state.used[0]):
+        if coefficients[lane]:
+            word[size, 0] = state.pivots[lane]
+            word[size, 1] = coefficients[lane]
+            size += 1
+    return size
+
+
+@pasted
+def _shifts_observable(matrix: SparseColumns, checks: int, word: Array, size: int, logical: Array, q: int) -> bool:
+    """Whether word[:size] is nonzero on the rows from `checks` on. logical is scratch, and is left zero."""
+    for i in range(size):
+        column = word[i, 0]
+        for entry in range(matrix.starts[column], matrix.starts[column + 1]):
+            observable = matrix.rows[entry] - checks
+            if observable >= 0:
+                logical[observable] = (logical[observable] + word[i, 1] * matrix.values[entry]) % q
+    shifts = 0
+    for observable in range(len(logical)):
+        shifts |= logical[observable]
+        logical[observable] = 0
+    return shifts != 0
+
+
 @kernel
-def _trial(e: Elimination, matrix: SparseColumns, checks: int, order: Array, w: _Work) -> tuple[int, int]:
-    """Keep the lightest words that this order gives. Returns their weight and their number."""
-    restart(e)
-    best, count, column = len(w.seen) + 1, 0, e.transform[COLUMN]
+def _trial(state: Elimination, matrix: SparseColumns, checks: int, order: Array, work: _Work) -> tuple[int, int]:
+    """Keep in work.words the lightest words that this order of columns gives. Returns their weight and their number."""
+    restart(state)
+    word = work.word
+    least_weight = len(work.seen) + 1
+    count = 0
     for index in order:
-        if take_column(e, matrix, index, checks) != DEPENDENT:
+        if take_column(state, matrix, index, checks) != DEPENDENT:
             continue
-        size, weight, shifts = 1, 0, 0
-        w.word[0, 0], w.word[0, 1] = index, e.q - 1
-        for lane in range(e.used[0]):
-            if column[lane]:
-                w.word[size, 0], w.word[size, 1] = e.pivots[lane], column[lane]
-                size += 1
+        size = _close_word(state, index, word)
+        weight = 0
         for i in range(size):
-            weight += w.seen[w.groups[w.word[i, 0]]] != index
-            w.seen[w.groups[w.word[i, 0]]] = index
-        for i in range(size if weight <= best else 0):
-            for entry in range(matrix.starts[w.word[i, 0]], matrix.starts[w.word[i, 0] + 1]):
-                row = matrix.rows[entry] - checks
-                if row >= 0:
-                    w.logical[row] = (w.logical[row] + w.word[i, 1] * matrix.values[entry]) % e.q
-        for row in range(len(w.logical)):
-            shifts, w.logical[row] = shifts | w.logical[row], 0
-        if shifts:
-            best, count = weight, count if weight == best else 0
-            for i in range(size):
-                w.words[count % _MOST_KEPT, i, 0], w.words[count % _MOST_KEPT, i, 1] = w.word[i, 0], w.word[i, 1]
-            w.sizes[count % _MOST_KEPT] = size
-            count += 1
-    return best, min(count, _MOST_KEPT)
+            group = work.groups[word[i, 0]]
+            if work.seen[group] != index:
+                weight += 1
+            work.seen[group] = index
+        if weight > least_weight or not _shifts_observable(matrix, checks, word, size, work.logical, state.q):
+            continue
+        if weight < least_weight:
+            least_weight = weight
+            count = 0
+        slot = count % _MOST_KEPT
+        for i in range(size):
+            work.words[slot, i, 0] = word[i, 0]
+            work.words[slot, i, 1] = word[i, 1]
+        work.sizes[slot] = size
+        count += 1
+    return least_weight, min(count, _MOST_KEPT)
 
 
 @dataclass(frozen=True)
 class Word:
-    weight: int
+    """A combination of columns that vanishes on the checks and not on the observables."""
+
+    weight: int  # the groups that it uses
     columns: tuple[int, ...]
     coefficients: tuple[int, ...]
 
@@ -78,40 +112,88 @@ class Word:
 def sparse_columns(dense: Array) -> SparseColumns:
     """From a row for each column."""
     columns, rows = np.nonzero(dense)
-    return SparseColumns(np.searchsorted(columns, np.arange(len(dense) + 1)), rows + 0, dense[columns, rows] + 0)
+    starts = np.searchsorted(columns, np.arange(len(dense) + 1))
+    return SparseColumns(starts=starts, rows=rows.copy(), values=dense[columns, rows] + 0)  # + 0 makes bools integers
+
+
+class _Search:
+    """Draws orders of the columns, and finds the lightest words of each."""
+
+    def __init__(self, matrix: SparseColumns, checks: int, q: int, groups: Array) -> None:
+        from scipy.sparse import csr_matrix
+
+        count = len(matrix.starts) - 1
+        height = int(matrix.rows.max(initial=checks)) + 1
+        pattern = csr_matrix((np.ones(len(matrix.rows)), matrix.rows, matrix.starts), (count, height))
+        self.rng = np.random.RandomState(0)
+        self._matrix = matrix
+        self._checks = checks
+        self._touches = pattern[:, :checks]  # (columns, checks)
+        self._degrees = np.diff(self._touches.indptr)
+        self._state = elimination(checks, q)
+        self._work = _Work(
+            groups=groups,
+            seen=np.zeros(count, np.int64),
+            logical=np.zeros(height - checks, np.int64),
+            word=np.zeros((checks + 1, 2), np.int64),
+            words=np.zeros((_MOST_KEPT, checks + 1, 2), np.int64),
+            sizes=np.zeros(_MOST_KEPT, np.int64),
+        )
+
+    def _random_keys(self) -> Array:
+        """A key from 0 to 1 for each column, the same within a group."""
+        return self.rng.random_sample(len(self._degrees))[self._work.groups]
+
+    def fresh_order(self) -> Array:
+        """All columns at random, but those that touch more checks than a random percentile come last."""
+        keys = self._random_keys()
+        cutoff = np.percentile(self._degrees, 100 * self.rng.random_sample())
+        keys[self._degrees > cutoff] += 1
+        return np.argsort(keys, kind="stable")
+
+    def order_near(self, word: Word) -> Array:
+        """Most of a word's columns, then roughly those with the largest share of their checks among the word's."""
+        keys = self._random_keys()
+        columns = np.array(word.columns)
+        touched = np.bincount(self._touches[columns].indices, minlength=self._checks) > 0
+        share_inside = (self._touches @ touched) / np.maximum(self._degrees, 1)
+        keys = keys * self.rng.choice([0.5, 1, 2]) + 1 - share_inside
+        kept = self.rng.random_sample(len(columns)) < _SHARE_KEPT
+        keys[columns[kept]] = -1
+        return np.argsort(keys, kind="stable")[: _NEIGHBOURS + 10 * len(columns)]
+
+    def lightest(self, order: Array) -> list[Word]:
+        """The lightest words that this order closes, all of one weight. There may be none."""
+        work = self._work
+        work.seen[:] = -1
+        weight, count = _trial(self._state, self._matrix, self._checks, order, work)
+        words = []
+        for slot in range(count):
+            terms = work.words[slot, : work.sizes[slot]]
+            columns, coefficients = terms[terms[:, 0].argsort()].T.tolist()
+            words.append(Word(weight, tuple(columns), tuple(coefficients)))
+        return words
 
 
 def light_words(matrix: SparseColumns, checks: int, q: int, trials: int, groups: Array | None = None) -> list[Word]:
     """Distinct words, the lightest first. Rows from `checks` on are the observables. The result is repeatable."""
-    from scipy.sparse import csr_matrix
-
-    count, rng, height = len(matrix.starts) - 1, np.random.RandomState(0), int(matrix.rows.max(initial=checks)) + 1
-    groups = np.arange(count) if groups is None else groups
-    touches = csr_matrix((np.ones(len(matrix.rows)), matrix.rows, matrix.starts), (count, height))[:, :checks]
-    degrees, e = np.diff(touches.indptr), elimination(checks, q)
-    words, sizes = np.zeros((_MOST_KEPT + 1, checks + 1, 2), np.int64), np.zeros(_MOST_KEPT, np.int64)
-    work = _Work(groups, np.zeros(count, np.int64), np.zeros(height - checks, np.int64), words[0], words[1:], sizes)
-    found: dict[Word, None] = {}
-    current, stale = None, 0
+    count = len(matrix.starts) - 1
+    search = _Search(matrix, checks, q, np.arange(count) if groups is None else groups)
+    patience = _STEPS if count > _NEIGHBOURS else _STEPS_IF_SMALL
+    distinct: dict[Word, None] = {}  # a set that keeps its order
+    current: Word | None = None
+    trials_without_gain = 0
     for _ in range(trials):
-        keys = rng.random_sample(count)[groups]
-        if current is None:
-            order = np.argsort(keys + (degrees > np.percentile(degrees, 100 * rng.random_sample())), kind="stable")
-        else:
-            own = np.array(current.columns)
-            inside = touches @ (np.bincount(touches[own].indices, minlength=checks) > 0)
-            keys = keys * rng.choice([0.5, 1, 2]) + 1 - inside / np.maximum(degrees, 1)
-            keys[own[rng.random_sample(len(own)) < 0.7]] = -1
-            order = np.argsort(keys, kind="stable")[: _NEIGHBOURS + 10 * len(own)]
-        work.seen[:] = -1
-        weight, kept = _trial(e, matrix, checks, order, work)
-        rows = (
-            word[:size][word[:size, 0].argsort()].T.tolist()
-            for word, size in zip(words[1:], sizes[:kept], strict=False)
-        )
-        new = [Word(weight, tuple(columns), tuple(values)) for columns, values in rows]
-        found |= dict.fromkeys(new)
-        stale = 0 if new and (current is None or weight < current.weight) else stale + 1
-        current = new[rng.randint(kept)] if new and (current is None or weight <= current.weight) else current
-        current = None if stale >= (_STEPS if count > _NEIGHBOURS else 2) else current
-    return sorted(found, key=lambda word: word.weight)
+        order = search.fresh_order() if current is None else search.order_near(current)
+        words = search.lightest(order)
+        distinct |= dict.fromkeys(words)
+        trials_without_gain += 1
+        if words:
+            weight_to_beat = math.inf if current is None else current.weight
+            if words[0].weight < weight_to_beat:
+                trials_without_gain = 0
+            if words[0].weight <= weight_to_beat:
+                current = words[search.rng.randint(len(words))]
+        if trials_without_gain >= patience:
+            current = None
+    return sorted(distinct, key=lambda word: word.weight)

@@ -5,20 +5,24 @@ the rows from any one on span all that the matrix spans with zeros before its pi
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from qecsim_qudit.algebra.modular import add_multiple, gcd, inverse, is_prime, lane_type, padded_lanes
 from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
 
-_SPARSE_FROM = 2**18
+_SPARSE_FROM = 2**18  # entries of a matrix
 
 
 def multiply(left: Array, right: Array, q: int) -> Array:
     """left @ right mod q, without overflow at any q."""
-    if left.shape[-1] * q * q < 2**52:
-        return (left.astype(np.float64) @ right.astype(np.float64)).astype(np.int64) % q
-    return np.asarray((left.astype(object) @ right.astype(object)) % q).astype(np.int64)
+    exact_in_floats = left.shape[-1] * q * q < 2**52
+    if exact_in_floats:
+        product = left.astype(np.float64) @ right.astype(np.float64)
+        return product.astype(np.int64) % q
+    product = left.astype(object) @ right.astype(object)
+    return np.asarray(product % q).astype(np.int64)
 
 
 @subroutine
@@ -34,32 +38,45 @@ def _gather(rows: Array, rank: int, count: int, column: int, q: int) -> int:
             quotient = wide(rows[pivot, column]) // wide(rows[other, column])
             add_multiple(rows[pivot], rows[other], -quotient % q, rows.shape[1], q)
             pivot, other = other, pivot
-        pivot = other if rows[other, column] else pivot
+        if rows[other, column]:
+            pivot = other
     return pivot
 
 
 @kernel
 def _reduce(rows: Array, count: int, columns: int, pivots: Array, q: int) -> int:
-    """Reduce rows[:count] in place, and return the rank. At a composite q, rows has a spare one for each column."""
-    rank, width = 0, rows.shape[1]
+    """Reduce rows[:count] in place, and return the rank. At a composite q, rows has a spare one for each column.
+
+    pivots (columns,) gets the column of each pivot. The rows from `rank` on are zero before the column at hand.
+    """
+    rank = 0
     for column in range(columns):
-        found = _gather(rows, rank, count, column, q)
-        if found < 0:
+        pivot_row = _gather(rows, rank, count, column, q)
+        if pivot_row < 0:
             continue
-        start = column // 32 * 32
-        pivot, other = rows[rank, start:], rows[found, start:]
-        for i in range(len(pivot) if found != rank else 0):
-            pivot[i], other[i] = other[i], pivot[i]
-        divisor = gcd(wide(rows[rank, column]), q)
-        unit = inverse(wide(rows[rank, column]) // divisor, q // divisor)
+        start = column // 32 * 32  # whole vectors of zeros are skipped
+        lanes = rows.shape[1] - start
+        pivot = rows[rank, start:]
+        if pivot_row != rank:
+            other = rows[pivot_row, start:]
+            for i in range(len(pivot)):
+                pivot[i], other[i] = other[i], pivot[i]
+
+        # Multiply the row by a unit that turns its entry into a divisor of q.
+        entry = wide(rows[rank, column])
+        divisor = gcd(entry, q)
+        order = q // divisor
+        unit = inverse(entry // divisor, order)
         while gcd(unit, q) != 1:
-            unit += q // divisor
-        add_multiple(pivot, pivot, unit - 1, width - start, q)
+            unit += order
+        add_multiple(pivot, pivot, unit - 1, lanes, q)
+
         for row in range(count):
             if row != rank and rows[row, column] >= divisor:
-                add_multiple(rows[row, start:], pivot, q - rows[row, column] // divisor, width - start, q)
+                quotient = rows[row, column] // divisor
+                add_multiple(rows[row, start:], pivot, q - quotient, lanes, q)
         if divisor > 1:  # this multiple vanishes in the column, and may be needed in later ones
-            add_multiple(rows[count, start:], pivot, q // divisor, width - start, q)
+            add_multiple(rows[count, start:], pivot, order, lanes, q)
             count += 1
         pivots[rank] = column
         rank += 1
@@ -69,8 +86,10 @@ def _reduce(rows: Array, count: int, columns: int, pivots: Array, q: int) -> int
 def row_reduce(matrix: Array, q: int) -> tuple[Array, list[int]]:
     """The nonzero rows of the reduced echelon form, and their pivot columns."""
     count, columns = matrix.shape
-    rows = np.zeros((count + columns * (not is_prime(q)), padded_lanes(columns)), lane_type(q))
-    rows[:count, :columns] = matrix if matrix.min(initial=0) >= 0 and matrix.max(initial=0) < q else matrix % q
+    spare_rows = 0 if is_prime(q) else columns
+    rows = np.zeros((count + spare_rows, padded_lanes(columns)), lane_type(q))
+    in_range = matrix.min(initial=0) >= 0 and matrix.max(initial=0) < q
+    rows[:count, :columns] = matrix if in_range else matrix % q
     pivots = np.zeros(columns, np.int64)
     rank = _reduce(rows, count, columns, pivots, q)
     return rows[:rank, :columns].astype(np.int64), pivots[:rank].tolist()
@@ -79,35 +98,52 @@ def row_reduce(matrix: Array, q: int) -> tuple[Array, list[int]]:
 def span_size(matrix: Array, q: int) -> int:
     """How many vectors the rows span."""
     reduced, pivots = row_reduce(matrix, q)
-    return math.prod(q // value for value in reduced[np.arange(len(pivots)), pivots].tolist())
+    divisors = reduced[np.arange(len(pivots)), pivots].tolist()
+    return math.prod(q // divisor for divisor in divisors)
 
 
 def independent_rows(matrix: Array, q: int) -> list[int]:
     """The indices of the rows that are not combinations of earlier rows, for a prime q."""
-    return row_reduce(matrix.T, q)[1]
+    _, pivots = row_reduce(matrix.T, q)
+    return pivots
 
 
 def coordinates(reduced: Array, vectors: Array, q: int) -> tuple[Array, Array]:
-    """(c, rest) with vectors = c @ reduced + rest, for rows in echelon form. The rest is 0 for what they span."""
-    rest, found = vectors % q, np.zeros((len(vectors), len(reduced)), np.int64)
+    """(c, r) with vectors = c @ reduced + r, for rows in echelon form. The remainder r is 0 for what they span."""
+    remainders = vectors % q
+    coefficients = np.zeros((len(vectors), len(reduced)), np.int64)
     for index, row in enumerate(reduced):
         pivot = int(np.flatnonzero(row)[0])
-        found[:, index] = rest[:, pivot] // row[pivot]
-        rest = (rest - np.outer(found[:, index], row)) % q
-    return found, rest
+        coefficients[:, index] = remainders[:, pivot] // row[pivot]
+        remainders = (remainders - np.outer(coefficients[:, index], row)) % q
+    return coefficients, remainders
 
 
-def _with_history(matrix: Array, q: int) -> tuple[Array, int]:
-    """The echelon form of [columns | identity], and how many of its rows are nonzero in the first part."""
-    reduced, pivots = row_reduce(np.hstack([matrix.T, np.eye(matrix.shape[1], dtype=np.int64)]), q)
-    return reduced, int(np.searchsorted(pivots, len(matrix)))
+class _ColumnSpace(NamedTuple):
+    """What a matrix does to vectors, all given as rows: matrix @ preimages[i] is image[i]."""
+
+    image: Array  # in echelon form
+    preimages: Array
+    null_vectors: Array
+
+
+def _column_space(matrix: Array, q: int) -> _ColumnSpace:
+    """From the echelon form of [transpose | identity], whose second part records the row operations."""
+    height, width = matrix.shape
+    augmented = np.hstack([matrix.T, np.eye(width, dtype=np.int64)])
+    reduced, pivots = row_reduce(augmented, q)
+    rank = int(np.searchsorted(pivots, height))
+    return _ColumnSpace(
+        image=reduced[:rank, :height],
+        preimages=reduced[:rank, height:],
+        null_vectors=reduced[rank:, height:],
+    )
 
 
 def null_space(matrix: Array, q: int) -> Array:
     """Rows that span the vectors v with matrix @ v = 0. At a prime q they are a basis."""
     if not is_prime(q):
-        reduced, rank = _with_history(matrix, q)
-        return reduced[rank:, len(matrix) :]
+        return _column_space(matrix, q).null_vectors
     reduced, pivots = row_reduce(matrix, q)
     free = np.setdiff1d(np.arange(matrix.shape[1]), pivots)
     basis = np.zeros((len(free), matrix.shape[1]), np.int64)
@@ -116,40 +152,60 @@ def null_space(matrix: Array, q: int) -> Array:
     return basis
 
 
+def _solve_in_field(matrix: Array, targets: Array, q: int) -> Array | None:
+    width = matrix.shape[1]
+    reduced, pivots = row_reduce(np.hstack([matrix, targets]), q)
+    if pivots and pivots[-1] >= width:  # a row reads 0 = 1
+        return None
+    solution = np.zeros((width, targets.shape[1]), np.int64)
+    solution[pivots] = reduced[:, width:]
+    return solution
+
+
+def _solve_in_ring(matrix: Array, targets: Array, q: int) -> Array | None:
+    space = _column_space(matrix, q)
+    coefficients, remainders = coordinates(space.image, targets.T, q)
+    if remainders.any():
+        return None
+    return multiply(coefficients, space.preimages, q).T
+
+
 def solve(matrix: Array, target: Array, q: int) -> Array | None:
     """One v with matrix @ v = target, or None. The target may be a matrix."""
-    targets, width = target.reshape(len(matrix), -1), matrix.shape[1]
-    if is_prime(q):
-        reduced, pivots = row_reduce(np.hstack([matrix, targets]), q)
-        if pivots and pivots[-1] >= width:
-            return None
-        solution: Array = np.zeros((width, targets.shape[1]), np.int64)
-        solution[pivots] = reduced[:, width:]
-    else:
-        reduced, rank = _with_history(matrix, q)
-        found, rest = coordinates(reduced[:rank, : len(matrix)], targets.T, q)
-        if rest.any():
-            return None
-        solution = multiply(found, reduced[:rank, len(matrix) :], q).T
-    return solution.reshape(width, *target.shape[1:])
+    targets = target.reshape(len(matrix), -1)
+    method = _solve_in_field if is_prime(q) else _solve_in_ring
+    solution = method(matrix, targets, q)
+    if solution is None:
+        return None
+    return solution.reshape(matrix.shape[1], *target.shape[1:])
 
 
 def commutators(left: Array, right: Array, q: int) -> Array:
     """Entry (i, j) is x_i . z_j - z_i . x_j, for rows (x | z). It is 0 where the two Paulis commute."""
     n = left.shape[1] // 2
-    if left.size > _SPARSE_FROM and q < 2**20 and np.count_nonzero(left) < left.size // 32:
+    right_x = right[:, :n]
+    right_z = right[:, n:]
+    large_and_sparse = left.size > _SPARSE_FROM and np.count_nonzero(left) < left.size // 32
+    if large_and_sparse and q < 2**20:  # then no sum overflows
         from scipy.sparse import csr_matrix
 
-        return np.asarray(csr_matrix(left) @ np.ascontiguousarray(np.hstack([right[:, n:], -right[:, :n]]).T)) % q
-    return (multiply(left[:, :n], right[:, n:].T, q) - multiply(left[:, n:], right[:, :n].T, q)) % q
+        duals = np.ascontiguousarray(np.hstack([right_z, -right_x]).T)
+        return np.asarray(csr_matrix(left) @ duals) % q
+    x_with_z = multiply(left[:, :n], right_z.T, q)
+    z_with_x = multiply(left[:, n:], right_x.T, q)
+    return (x_with_z - z_with_x) % q
+
+
+def _place_values(length: int, q: int) -> Array:
+    return q ** np.arange(length - 1, -1, -1)
 
 
 def all_vectors(length: int, q: int, start: int = 0, stop: int | None = None) -> Array:
     """The vectors of Z_q^length numbered start..stop-1, as rows. The last digit runs fastest."""
     numbers = np.arange(start, q**length if stop is None else stop)
-    return numbers[:, None] // q ** np.arange(length - 1, -1, -1) % q
+    return numbers[:, None] // _place_values(length, q) % q
 
 
 def vector_numbers(vectors: Array, q: int) -> Array:
     """The number that `all_vectors` gives each row."""
-    return np.asarray(vectors @ q ** np.arange(vectors.shape[-1] - 1, -1, -1))
+    return np.asarray(vectors @ _place_values(vectors.shape[-1], q))

@@ -13,15 +13,19 @@ import numpy as np
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array, inline, subroutine
 
-NARROW = 64
-MEDIUM = 16384
-_SHIFT = 45
-_VECTOR = 32
+NARROW = 64  # the largest q whose lanes are int8
+MEDIUM = 16384  # and int16
+_SHIFT = 45  # the binary places of a reciprocal
+_VECTOR = 32  # lanes
 
 
 def lane_type(q: int) -> np.dtype[Any]:
     """int8 up to q = 64, int16 up to 16384, else int64."""
-    return np.dtype(np.int8 if q <= NARROW else np.int16 if q <= MEDIUM else np.int64)
+    if q <= NARROW:
+        return np.dtype(np.int8)
+    if q <= MEDIUM:
+        return np.dtype(np.int16)
+    return np.dtype(np.int64)
 
 
 def padded_lanes(count: int) -> int:
@@ -35,8 +39,12 @@ def is_prime(q: int) -> bool:
 
 
 def prime_factors(q: int) -> list[int]:
-    small = [factor for factor in range(2, math.isqrt(q) + 1) if q % factor == 0]
-    return sorted(factor for factor in {*small, *(q // factor for factor in small), q} if is_prime(factor))
+    """The distinct primes that divide q, in rising order."""
+    divisors = {q}
+    for factor in range(2, math.isqrt(q) + 1):
+        if q % factor == 0:
+            divisors |= {factor, q // factor}
+    return sorted(filter(is_prime, divisors))
 
 
 def require_prime(q: int, who: str) -> None:
@@ -47,18 +55,26 @@ def require_prime(q: int, who: str) -> None:
 @subroutine
 def gcd(a: int, b: int) -> int:
     while b:
-        a, b = b, a % b
+        remainder = a % b
+        a = b
+        b = remainder
     return a
 
 
 @subroutine
 def inverse(a: int, q: int) -> int:
-    """The inverse mod q of a unit 0 < a < q."""
-    r, next_r, t, next_t = q, a, 0, 1
-    while next_r:
-        k = r // next_r
-        r, next_r, t, next_t = next_r, r - k * next_r, next_t, t - k * next_t
-    return t % q
+    """The inverse mod q of a unit 0 < a < q, by Euclid's algorithm. Each remainder is its factor times a, mod q."""
+    remainder = q
+    factor = 0
+    next_remainder = a
+    next_factor = 1
+    while next_remainder:
+        quotient = remainder // next_remainder
+        remainder -= quotient * next_remainder
+        factor -= quotient * next_factor
+        remainder, next_remainder = next_remainder, remainder
+        factor, next_factor = next_factor, factor
+    return factor % q
 
 
 @inline
@@ -70,7 +86,8 @@ def reciprocal(q: int) -> int:
 @inline
 def reduce(value: int, q: int, magic: int) -> int:
     """value mod q without a division, for q <= MEDIUM and 0 <= value < 8 q^2. magic is reciprocal(q)."""
-    return value - q * ((value * magic) >> _SHIFT)
+    quotient = (value * magic) >> _SHIFT
+    return value - q * quotient
 
 
 @inline
@@ -80,8 +97,8 @@ def add_lanes(target: Array, source: Array, lanes: int, q: int) -> None:
     modulus = narrow(q)
     for i in range(lanes):
         total = narrow(target[i] + source[i])
-        less = narrow(total - modulus)
-        target[i] = total if less < 0 else less
+        reduced = narrow(total - modulus)
+        target[i] = total if reduced < 0 else reduced
 
 
 @inline
@@ -103,10 +120,13 @@ def add_multiple(target: Array, source: Array, k: int, lanes: int, q: int) -> No
         subtract_lanes(target, source, lanes, q)
     elif k and q <= 32:
         # 16-bit Barrett reduction, exact while value * q < 2^16, which vectorizes.
-        factor, modulus, magic = np.uint16(k), np.uint16(q), np.uint16(65536 // q + 1)
+        factor = np.uint16(k)
+        modulus = np.uint16(q)
+        magic = np.uint16(65536 // q + 1)
         for i in range(lanes):
             value = np.uint16(np.uint16(target[i]) + factor * np.uint16(source[i]))
-            target[i] = np.uint16(value - modulus * np.uint16(np.uint32(np.uint32(value) * magic) >> 16))
+            quotient = np.uint16(np.uint32(np.uint32(value) * magic) >> 16)
+            target[i] = np.uint16(value - modulus * quotient)
     elif k:
         for i in range(lanes):
             target[i] = (target[i] + k * source[i]) % q
