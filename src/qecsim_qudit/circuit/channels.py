@@ -18,6 +18,7 @@ from qecsim_qudit.support.rng import below, bits, leading_digit, uniform
 
 _KINDS = {"d": "d", "f": "f", "p": "p", "depolarizing": "d", "flip": "f", "phase": "p"}
 _DEFAULT_PROBABILITY = 0.01
+_CERTAIN_LENGTH = 40.0  # exp(-40) is below the resolution of a double
 
 
 @dataclass(frozen=True)
@@ -37,27 +38,44 @@ class Channel:
 
     @property
     def heralded(self) -> bool:
+        """Whether it has a record, which says that it fired."""
         return self.kind in ("e", "h")
 
     @property
     def listed(self) -> bool:
+        """Whether its faults are those of `terms`."""
         return self.kind in ("table", "h")
 
     @property
     def first(self) -> int:
+        """Which of the four exponents is its first generator."""
         return 1 if self.kind == "p" else 0
 
     @property
     def generators(self) -> int:
-        return 1 if self.kind in ("f", "p", "l") else 3 if self.heralded else 2 * self.arity
+        """How many exponents its faults have."""
+        if self.kind in ("f", "p", "l"):
+            return 1
+        if self.heralded:
+            return 3
+        return 2 * self.arity
 
     def check(self, q: int) -> None:
         """Kernels trust a channel, so each is checked as it enters a circuit or a model."""
-        shaped = self.kind in ("d", "table") or (self.kind in ("f", "p", "e", "h", "l") and self.arity == 1)
-        fits = all(len(f) == self.generators and min(f) >= 0 and max(f) < q and w >= 0 for f, w in self.terms)
-        listed = math.isclose(sum(w for _, w in self.terms), self.prob * self.listed, abs_tol=1e-5)
-        if not (shaped and fits and listed and self.arity in (1, 2) and 0 <= self.prob <= 1 and 0 <= self.back <= 1):
+        terms_fit = all(self._is_fault(fault, q) and weight >= 0 for fault, weight in self.terms)
+        total = sum(weight for _, weight in self.terms)
+        adds_up = math.isclose(total, self.prob if self.listed else 0, abs_tol=1e-5)
+        in_range = 0 <= self.prob <= 1 and 0 <= self.back <= 1
+        if not (self._has_known_shape() and terms_fit and adds_up and in_range):
             raise InputError(f"{shown(self)} is not a channel at dimension {q}. Make one with add_gate.")
+
+    def _has_known_shape(self) -> bool:
+        if self.kind in ("d", "table"):
+            return self.arity in (1, 2)
+        return self.kind in ("f", "p", "e", "h", "l") and self.arity == 1
+
+    def _is_fault(self, exponents: tuple[int, ...], q: int) -> bool:
+        return len(exponents) == self.generators and min(exponents) >= 0 and max(exponents) < q
 
     def with_probability(self, prob: float) -> "Channel":
         """The same mix of faults at another total probability."""
@@ -68,45 +86,76 @@ class Channel:
 
     def faults(self, q: int) -> tuple[Array, Array]:
         """Every fault, as exponents (count, generators), with its probability given that one occurs."""
-        if self.kind == "e":
-            return np.indices((q, q, 1)).reshape(3, -1).T + np.array([0, 0, 1]), np.full(q * q, 1 / q**2)
+        exponents: Array
         if self.listed:
-            exponents: Array = np.array([fault for fault, _ in self.terms], np.int64).reshape(-1, self.generators)
-            return exponents, np.array([weight / self.prob for _, weight in self.terms])
-        exponents = np.indices((q,) * self.generators).reshape(self.generators, -1).T[1:]
+            exponents = np.array([fault for fault, _ in self.terms], np.int64).reshape(-1, self.generators)
+            weights = np.array([weight / self.prob for _, weight in self.terms])
+            return exponents, weights
+        if self.kind == "e":
+            exponents = np.indices((q, q, 1)).reshape(3, -1).T
+            exponents[:, 2] = 1  # every fault sets the record
+        else:
+            with_identity = np.indices((q,) * self.generators).reshape(self.generators, -1).T
+            exponents = with_identity[1:]
         return exponents, np.full(len(exponents), 1 / len(exponents))
 
     def fault_count(self, q: int) -> int:
-        return len(self.terms) if self.listed else q * q if self.kind == "e" else q**self.generators - 1
+        """How many faults `faults` would list."""
+        if self.listed:
+            return len(self.terms)
+        if self.kind == "e":
+            return q * q
+        return q**self.generators - 1
 
     def as_table(self, q: int) -> "Channel":
         """The same law as a list of faults, over the generators that a site with this channel has."""
-        if self.kind == "table" or not self.prob:
-            return self if self.kind == "table" else Channel("table", 1 + self.heralded, 0.0)
-        arity, (faults, weights) = (self.generators + 1) // 2, self.faults(q)
-        padded = np.pad(faults, ((0, 0), (0, 2 * arity - self.generators))).tolist()
-        terms = zip(map(tuple, padded), (weights * self.prob).tolist(), strict=True)
-        return Channel("table", arity, self.prob, tuple(terms))
+        if self.kind == "table":
+            return self
+        if not self.prob:
+            return Channel("table", 2 if self.heralded else 1, 0.0)
+        arity = (self.generators + 1) // 2
+        faults, weights = self.faults(q)
+        missing_columns = 2 * arity - self.generators
+        padded = np.pad(faults, ((0, 0), (0, missing_columns)))
+        return Channel("table", arity, self.prob, _as_terms(padded, weights * self.prob))
 
     def parameters(self, q: int) -> dict[str, Any]:
         """The keyword arguments of add_gate that make this channel."""
-        if self.kind in ("e", "l") or (self.kind == "h" and not self.prob):
-            return {"prob": self.prob} | ({"return_prob": self.back} if self.back else {})
-        if self.kind == "h":
-            law = np.zeros((q, q))
-            for (x, z, _), weight in self.terms:
-                law[x, z] = weight / self.prob
-            return {"prob": self.prob, "prob_dist": law.ravel().tolist()}
         if self.kind == "table":
-            dense = np.zeros((q,) * self.generators)
-            dense.flat[0] = 1 - self.prob
-            for fault, weight in self.terms:
-                dense[fault] = weight
-            return {"prob_dist": dense.ravel().tolist()}
-        return {"noise_channel": self.kind, "prob": self.prob} if self.arity == 1 else {"prob": self.prob}
+            return {"prob_dist": self._whole_law(q)}
+        if self.kind == "h" and self.prob:
+            return {"prob": self.prob, "prob_dist": self._law_given_herald(q)}
+        if self.kind in ("e", "h", "l"):
+            if self.back:
+                return {"prob": self.prob, "return_prob": self.back}
+            return {"prob": self.prob}
+        if self.arity == 1:
+            return {"noise_channel": self.kind, "prob": self.prob}
+        return {"prob": self.prob}
+
+    def _whole_law(self, q: int) -> list[float]:
+        """The probability of every Pauli of a table, the identity first."""
+        law = np.zeros((q,) * self.generators)
+        law.flat[0] = 1 - self.prob
+        for fault, weight in self.terms:
+            law[fault] = weight
+        return law.ravel().tolist()
+
+    def _law_given_herald(self, q: int) -> list[float]:
+        law = np.zeros((q, q))
+        for (x, z, _), weight in self.terms:
+            law[x, z] = weight / self.prob
+        return law.ravel().tolist()
+
+
+def _as_terms(faults: Array, weights: Array) -> tuple[tuple[tuple[int, ...], float], ...]:
+    """A channel's terms, from exponents (count, generators) and their probabilities."""
+    exponents = map(tuple, faults.tolist())
+    return tuple(zip(exponents, weights.tolist(), strict=True))
 
 
 def _from_distribution(distribution: Any, arity: int, q: int) -> Channel:
+    """A table from a user's probability of every Pauli: the identity first, and the last exponent running fastest."""
     size = q ** (2 * arity)
     try:
         weights = np.asarray(distribution, np.float64).ravel()
@@ -116,10 +165,14 @@ def _from_distribution(distribution: Any, arity: int, q: int) -> Channel:
         raise InputError(f"prob_dist needs one entry for each of the {size:,} Paulis, but has {len(weights):,}.")
     if not (weights >= 0).all() or not abs(weights.sum() - 1) <= 1e-6:
         raise InputError(f"the entries of prob_dist must be 0 or more and add up to 1; their sum is {weights.sum():g}.")
-    used = np.flatnonzero(weights[1:]) + 1
-    faults = np.column_stack(np.unravel_index(used, (q,) * (2 * arity))).tolist()
-    terms = tuple(zip(map(tuple, faults), weights[used].tolist(), strict=True))
-    return Channel("table", arity, min(1.0, math.fsum(weights[1:])), terms)
+    possible = np.flatnonzero(weights[1:]) + 1
+    faults = np.column_stack(np.unravel_index(possible, (q,) * (2 * arity)))
+    prob = min(1.0, math.fsum(weights[1:]))
+    return Channel("table", arity, prob, _as_terms(faults, weights[possible]))
+
+
+def _prob_or_default(prob: Any) -> float:
+    return probability("prob", _DEFAULT_PROBABILITY if prob is None else prob)
 
 
 def make_channel(arity: int, q: int, noise_channel: Any = "d", prob: Any = None, prob_dist: Any = None) -> Channel:
@@ -129,22 +182,22 @@ def make_channel(arity: int, q: int, noise_channel: Any = "d", prob: Any = None,
     kind = _KINDS[choice("noise_channel", noise_channel, _KINDS)]
     if arity == 2 and kind != "d":
         raise InputError("N2 is depolarizing or takes prob_dist. For flips or phase errors, put N1 on each qudit.")
-    return Channel(kind, arity, probability("prob", _DEFAULT_PROBABILITY if prob is None else prob))
+    return Channel(kind, arity, _prob_or_default(prob))
 
 
 def make_erasure(q: int, prob: Any = None, prob_dist: Any = None) -> Channel:
     """prob_dist is the law of the Pauli, identity included, given that the erasure fires."""
-    prob = probability("prob", _DEFAULT_PROBABILITY if prob is None else prob)
+    prob = _prob_or_default(prob)
     if prob_dist is None or not prob:
         return Channel("e", 1, prob)
     law = _from_distribution(prob_dist, 1, q)
-    terms = [((0, 0), 1 - law.prob), *law.terms]
-    return Channel("h", 1, prob, tuple(((*fault, 1), weight * prob) for fault, weight in terms if weight > 0))
+    paulis = [((0, 0), 1 - law.prob), *law.terms]
+    terms = tuple(((x, z, 1), weight * prob) for (x, z), weight in paulis if weight > 0)
+    return Channel("h", 1, prob, terms)
 
 
 def make_leakage(prob: Any = None, return_prob: Any = 0.0) -> Channel:
-    prob = probability("prob", _DEFAULT_PROBABILITY if prob is None else prob)
-    return Channel("l", 1, prob, back=probability("return_prob", return_prob))
+    return Channel("l", 1, _prob_or_default(prob), back=probability("return_prob", return_prob))
 
 
 class ChannelTable(NamedTuple):
@@ -160,47 +213,66 @@ class ChannelTable(NamedTuple):
 
 
 def channel_table(channels: Sequence[Channel]) -> ChannelTable:
-    terms = [(*fault, 0, 0, 0)[:4] for channel in channels for fault, _ in channel.terms]
-    sums = [np.cumsum([weight for _, weight in channel.terms]) for channel in channels if channel.terms]
+    padded_faults = []
+    cumulative = [np.zeros(0)]
+    for channel in channels:
+        if channel.terms:
+            padded_faults += [(*fault, 0, 0, 0)[:4] for fault, _ in channel.terms]
+            running_sum = np.cumsum([weight for _, weight in channel.terms])
+            cumulative.append(running_sum / running_sum[-1])
+    term_counts = [len(channel.terms) for channel in channels]
     return ChannelTable(
-        np.array([channel.prob for channel in channels], np.float64),
-        np.array([channel.first for channel in channels], np.int64),
-        np.array([channel.generators for channel in channels], np.int64),
-        np.cumsum([0, *(len(channel.terms) for channel in channels)], dtype=np.int64),
-        np.array(terms, np.int64).reshape(-1, 4),
-        np.concatenate([np.zeros(0), *(running / running[-1] for running in sums)]),
-        np.array([channel.back for channel in channels], np.float64),
+        prob=np.array([channel.prob for channel in channels], np.float64),
+        first=np.array([channel.first for channel in channels], np.int64),
+        generators=np.array([channel.generators for channel in channels], np.int64),
+        term_start=np.cumsum([0, *term_counts], dtype=np.int64),
+        terms=np.array(padded_faults, np.int64).reshape(-1, 4),
+        cumulative=np.concatenate(cumulative),
+        back=np.array([channel.back for channel in channels], np.float64),
     )
 
 
 def site_lengths(probabilities: Array) -> Array:
-    """-log(1 - p). A certain site has the length 40, as exp(-40) is below the resolution of a double."""
+    """-log(1 - p), but finite for a certain site. `model.sampler` says how samplers use it."""
     with np.errstate(divide="ignore"):
-        return np.asarray(np.minimum(-np.log1p(-probabilities), 40.0))
+        return np.asarray(np.minimum(-np.log1p(-probabilities), _CERTAIN_LENGTH))
 
 
 @inline
 def draw_fault(state: Array, table: ChannelTable, channel: int, q: int) -> tuple[int, int, int, int]:
     """The exponents of the channel's generators in a random fault, padded with zeros."""
-    low, high = table.term_start[channel], table.term_start[channel + 1] - 1
-    if low <= high:
+    low = table.term_start[channel]
+    high = table.term_start[channel + 1] - 1
+    if low <= high:  # its faults are listed: bisect for the first whose cumulative probability reaches a random point
         point = uniform(state)
         while low < high:
             middle = (low + high) // 2
-            low, high = (middle + 1, high) if table.cumulative[middle] < point else (low, middle)
-        return table.terms[low, 0], table.terms[low, 1], table.terms[low, 2], table.terms[low, 3]
+            if table.cumulative[middle] < point:
+                low = middle + 1
+            else:
+                high = middle
+        terms = table.terms
+        return terms[low, 0], terms[low, 1], terms[low, 2], terms[low, 3]
     generators = table.generators[channel]
-    if generators == 1:
+    if generators == 1:  # a flip or a phase error
         return 1 + below(state, q - 1), 0, 0, 0
-    if generators == 3:
+    if generators == 3:  # an erasure
         return below(state, q), below(state, q), 1, 0
-    while True:
+    while True:  # depolarizing: draw again after the identity
         if q <= 64:  # one word holds four digits, with a relative bias below 2^-40
-            word, base = bits(state), np.uint64(q)
-            e0, e1 = leading_digit(word, q), leading_digit(word * base, q)
-            e2, e3 = leading_digit(word * base * base, q), leading_digit(word * base * base * base, q)
+            word = bits(state)
+            base = np.uint64(q)
+            e0 = leading_digit(word, q)
+            e1 = leading_digit(word * base, q)
+            e2 = leading_digit(word * base * base, q)
+            e3 = leading_digit(word * base * base * base, q)
         else:
-            e0, e1, e2, e3 = below(state, q), below(state, q), below(state, q), below(state, q)
-        e2, e3 = (e2, e3) if generators == 4 else (0, 0)
+            e0 = below(state, q)
+            e1 = below(state, q)
+            e2 = below(state, q)
+            e3 = below(state, q)
+        if generators != 4:
+            e2 = 0
+            e3 = 0
         if e0 | e1 | e2 | e3:
             return e0, e1, e2, e3
