@@ -1,6 +1,5 @@
 """A logical error rate against p, with bootstrap replicates that carry its uncertainty into any fit."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,30 +83,3 @@ def stratified_curve(p: Array, site_probabilities: Array, strata: Strata, rng: n
 def ceiling(p: Array, site_probabilities: Array, strata: Strata) -> Array:
     """The upper limit of `stratified_curve`, if the weights that were never seen to fail are not assumed safe."""
     return stratified_curve(p, site_probabilities, replace(strata, lowest=strata.exact), np.random.default_rng(0)).high
-
-
-@dataclass(frozen=True)
-class StratifiedPoint:
-    shots: int  # of the whole curve
-    errors: int
-    failed_rate: float
-    approximate_rate: float
-    ler_ceiling: float
-    note: str
-
-
-def describe_strata(curve: Curve, site_probabilities: Array, strata: Strata) -> Iterator[StratifiedPoint]:
-    shots, errors = (int(strata.column(name)[strata.exact :].sum()) for name in ("shots", "errors"))
-    only_bound = (
-        "Only a bound, and in no fit: the weights that matter here have no errors or no shots. "
-        "The rate is below ler_high. Add shots. "
-    )
-    assumed = (
-        f"No set of fewer than {strata.lowest} faults was found to fail, and the interval assumes that none does. "
-        "Without that, the rate is only bounded by ler_ceiling."
-    )
-    masses, ceilings = strata.masses(site_probabilities)[0], ceiling(curve.p, site_probabilities, strata)
-    for mass, bound, high, most in zip(masses, curve.bound, curve.high, ceilings.tolist(), strict=True):
-        rates = (float(mass @ strata.rates(name)) for name in ("failed", "approximate"))
-        note = only_bound * bool(bound) + assumed * bool(most > 1.1 * high)
-        yield StratifiedPoint(shots, errors, next(rates), next(rates), most, note.strip())

@@ -1,29 +1,36 @@
-"""One circuit's logical error rate, in memory: the estimators of a study, without its files."""
+"""One circuit's logical error rate, in memory: the counts of a study without its files, and the same estimator."""
 
 import html
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from qecsim_qudit.analysis.curves import describe_strata, stratified_curve
-from qecsim_qudit.analysis.intervals import binomial_interval
+from qecsim_qudit.analysis.estimator import Estimate, from_probabilities, from_shots, from_strata
+from qecsim_qudit.analysis.words import decoder_label
 from qecsim_qudit.circuit.circuit import Circuit
-from qecsim_qudit.decoders.building import compile_decoder
+from qecsim_qudit.decoders.building import compile_with_note
+from qecsim_qudit.decoders.compiled import CompiledDecoder
+from qecsim_qudit.decoders.protocol import DecoderWarning
+from qecsim_qudit.experiments.failing_weight import failing_weight
 from qecsim_qudit.experiments.fixed_weight import sample_strata
 from qecsim_qudit.experiments.rates import (
     METHODS,
+    About,
     Score,
     discarded_detectors,
     exact_score,
     labelled_detectors,
+    likeliest_site,
     require_method,
     score,
 )
 from qecsim_qudit.experiments.stopping import Rule, batch_size
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.records import FrameDetectorSampler
+from qecsim_qudit.model.shifts import ShiftSampler
 from qecsim_qudit.support.errors import InputError, choice, probability, shown, whole
 from qecsim_qudit.support.limits import MAX_SHOTS
 
@@ -38,23 +45,92 @@ class Rate:
     shots: int | None  # none for an exact rate; under fixed weight, of all weights together
     errors: int | None
     ler_is: str  # "measured", "exact", or "bound" if only `high` can be trusted
-    decoder: str
+    decoder: str  # its name and settings, then in brackets how it worked
     failed_rate: float
     approximate_rate: float
     left_out: float
     note: str = ""
     acceptance: float = 1.0  # the share of the shots that postselection kept. The rates are among those
+    acceptance_low: float = 1.0
+    acceptance_high: float = 1.0
+    discards: int | None = None
+    ler_ceiling: float | None = None  # under fixed weight, the upper limit if no weight is assumed safe
 
     def __repr__(self) -> str:
         value = f"below {self.high:.3g}" if self.ler_is == "bound" else f"{self.ler:.4g}"
-        how = f"95%: {self.low:.3g} to {self.high:.3g}, {self.errors} errors in {self.shots} shots"
-        failed = f"; it failed on {self.failed_rate:.3g} of the shots" * bool(self.failed_rate)
-        text = f"Logical error rate {value} ({'exact' if self.shots is None else how}), by {self.decoder}{failed}."
-        kept = f" It is among the {self.acceptance:.4g} of the shots that were accepted." * (self.acceptance < 1)
-        return f"{text}{kept} {self.note}".strip()
+        if self.shots is None:
+            evidence = "exact"
+        else:
+            evidence = f"95%: {self.low:.3g} to {self.high:.3g}, {self.errors} errors in {self.shots} shots"
+        text = f"Logical error rate {value} ({evidence}), by {self.decoder}"
+        if self.failed_rate:
+            text += f"; it failed on {self.failed_rate:.3g} of the shots"
+        text += "."
+        if 0 < self.acceptance < 1:
+            text += f" It is among the {self.acceptance:.4g} of the shots that were accepted."
+        return f"{text} {self.note}".strip()
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(repr(self))}</p>"
+
+
+def _as_rate(point: Estimate, decoder: str) -> Rate:
+    return Rate(
+        ler=point.ler,
+        low=point.ler_low,
+        high=point.ler_high,
+        shots=point.shots,
+        errors=point.errors,
+        ler_is=point.ler_is,
+        decoder=f"{decoder} ({point.decoder_method})" if point.decoder_method else decoder,
+        failed_rate=point.failed_rate,
+        approximate_rate=point.approximate_rate,
+        left_out=point.left_out,
+        note=point.note,
+        acceptance=point.acceptance,
+        acceptance_low=point.acceptance_low,
+        acceptance_high=point.acceptance_high,
+        discards=point.discards,
+        ler_ceiling=point.ler_ceiling,
+    )
+
+
+def _checked_model(circuit: Circuit | ErrorModel) -> ErrorModel:
+    if not isinstance(circuit, Circuit | ErrorModel):
+        raise InputError(f"logical_error_rate needs a circuit, not {shown(circuit)}. Pass memory_circuit(code, ...).")
+    model = circuit.error_model() if isinstance(circuit, Circuit) else circuit
+    if not model.num_observables:
+        raise InputError("the circuit has no LOGICAL_OBSERVABLE, so no shot can fail. Add one.")
+    return model
+
+
+def _checked_rule(method: str, max_errors: int | None, relative_error: float | None) -> Rule:
+    if max_errors is not None:
+        max_errors = whole("max_errors", max_errors, 1, MAX_SHOTS)
+    if relative_error is not None:
+        relative_error = probability("relative_error", relative_error)
+    rule = Rule(max_errors, relative_error)
+    if rule and method != "sampled":
+        raise InputError(f"a stopping rule has no effect with method '{method}'. Remove it.")
+    return rule
+
+
+def _sampler(circuit: Circuit | ErrorModel, model: ErrorModel, seed: int | None) -> ShiftSampler:
+    """Shots come from the model, unless it only approximates the circuit."""
+    if isinstance(circuit, Circuit) and model.approximate:
+        return FrameDetectorSampler(circuit, seed)
+    return model.compile_sampler(seed)
+
+
+def _score_until(
+    rule: Rule, decoder: CompiledDecoder, sampler: ShiftSampler, shots: int, batch: int, postselect: Sequence[int]
+) -> Score:
+    total = Score()
+    for start, stop in rule.checkpoints(0, shots, batch):
+        total += score(decoder, sampler.tally(start, stop), postselect)
+        if rule.holds(total):
+            break
+    return total
 
 
 def logical_error_rate(
@@ -73,41 +149,30 @@ def logical_error_rate(
 
     The shots are those of `compile_detector_sampler(seed)`. Other keywords are the decoder's settings.
     """
-    if not isinstance(circuit, Circuit | ErrorModel):
-        raise InputError(f"logical_error_rate needs a circuit, not {shown(circuit)}. Pass memory_circuit(code, ...).")
-    model = circuit.error_model() if isinstance(circuit, Circuit) else circuit
+    model = _checked_model(circuit)
     method = choice("method", method, METHODS)
-    if not model.num_observables:
-        raise InputError("the circuit has no LOGICAL_OBSERVABLE, so no shot can fail. Add one.")
     shots = whole("shots", shots, 1, MAX_SHOTS)
-    rule = Rule(
-        None if max_errors is None else whole("max_errors", max_errors, 1, MAX_SHOTS),
-        None if relative_error is None else probability("relative_error", relative_error),
-    )
-    if rule and method != "sampled":
-        raise InputError(f"a stopping rule has no effect with method '{method}'. Remove it.")
-    named = labelled_detectors(circuit) if isinstance(circuit, Circuit) else {}
-    dropping = discarded_detectors(model, [postselect] if isinstance(postselect, str | int) else postselect, named)
-    require_method(method, model, dropping)
-    frames = isinstance(circuit, Circuit) and model.approximate
-    sampler = FrameDetectorSampler(cast(Circuit, circuit), seed) if frames else model.compile_sampler(seed)
-    compiled = compile_decoder(decoder, model, **settings)
-    name, left_out = compiled.name + f" ({compiled.method})" * bool(compiled.method), compiled.left_out
+    rule = _checked_rule(method, max_errors, relative_error)
+    if isinstance(postselect, str | int):
+        postselect = [postselect]
+    labelled = labelled_detectors(circuit) if isinstance(circuit, Circuit) else {}
+    discarding = discarded_detectors(model, postselect, labelled)
+    require_method(method, model, discarding)
+    sampler = _sampler(circuit, model, seed)  # which checks the seed, for every method
+
+    compiled, warning = compile_with_note(decoder, model, **settings)
+    if warning:
+        warnings.warn(warning, DecoderWarning, stacklevel=2)
+    about = About.of(compiled, warning)
+
+    p = np.array([likeliest_site(model)])  # the one point of the curve
+    rng = np.random.default_rng(None if seed is None else int(seed))
     if method == "fixed_weight":
-        rng, top = np.random.default_rng(seed), model.probabilities[model.active_sites].max(initial=0, keepdims=True)
-        strata = sample_strata(compiled, model, top, shots, int(rng.integers(2**63)))
-        curve = stratified_curve(top, top, strata, rng)
-        own = next(describe_strata(curve, top, strata))
-        rate, low, high = np.ravel([curve.rate, curve.low, curve.high]).tolist()
-        status, shares = "bound" if curve.bound[0] else "measured", (own.failed_rate, own.approximate_rate)
-        return Rate(rate, low, high, own.shots, own.errors, status, name, *shares, left_out, own.note)
-    total = exact_score(compiled, model, dropping) if method == "exact" else Score()
-    for span in rule.checkpoints(0, shots, batch_size(model)) if method == "sampled" else ():
-        if rule.holds(total := total + score(compiled, sampler.tally(*span), dropping)):
-            break
-    rate, acceptance = total.share(total.errors), total.accepted / total.shots
-    more = (name, total.share(total.failed), total.share(total.approximate), left_out, "", acceptance)
-    if method == "exact":
-        return Rate(rate, rate, rate if acceptance else 1, None, None, "exact" if acceptance else "bound", *more)
-    low, high = map(float, binomial_interval(int(total.errors), int(total.accepted))) if total.accepted else (0, 1)
-    return Rate(rate, low, high, int(total.shots), int(total.errors), "measured" if total.accepted else "bound", *more)
+        strata = sample_strata(compiled, model, p, shots, int(rng.integers(2**63)), failing_weight(model))
+        estimates = from_strata(p, p, strata, about, rng)
+    elif method == "exact":
+        estimates = from_probabilities(p, [exact_score(compiled, model, discarding)], [about])
+    else:
+        total = _score_until(rule, compiled, sampler, shots, batch_size(model), discarding)
+        estimates = from_shots(p, [total], [about], rng)
+    return _as_rate(estimates.points[0], decoder_label(compiled.name, settings))

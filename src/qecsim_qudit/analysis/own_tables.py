@@ -14,7 +14,10 @@ from qecsim_qudit.support.errors import InputError, probability, shown, unknown,
 _CURVE = ("p", "shots", "errors", "ler", "ler_low", "ler_high")
 _NUMBERS = (*_CURVE, "discards", "acceptance")
 # Results that vary along a curve, and so do not tell curves apart.
-_RESULTS = ("ler_is", "failed_rate", "approximate_rate", "left_out", "note", "seconds")
+_RESULTS = (
+    *("ler_is", "ler_ceiling", "acceptance_low", "acceptance_high"),
+    *("failed_rate", "approximate_rate", "left_out", "note", "seconds"),
+)
 _EXACT = 2e-3  # the relative limits of an exact rate among measured ones, which keep its weight finite
 _ROUNDED = 0.05  # how far a printed rate may be from its counts
 _SHARED = "its points share their shots, so this interval is rough: the study's own fit allows for that"

@@ -1,7 +1,7 @@
 """A table's keys in words, for figures, summaries and reports. It imports no plotting library."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 # Format 1 named these columns so. Each stands in the tables under both names.
@@ -43,6 +43,12 @@ _PHRASES = {
     "method": {},
     "workload": {"ler_sample": "code capacity", "threshold_sample": "circuit noise", "lrbd": "LRB-D"},
 }
+
+
+def decoder_label(name: str, settings: Mapping[str, object]) -> str:
+    """A decoder with its settings, as in "bp(iterations=30)"."""
+    listed = ", ".join(f"{key}={settings[key]}" for key in sorted(settings))
+    return f"{name}({listed})" if listed else name
 
 
 def label(row: Any, keys: Sequence[str]) -> str:

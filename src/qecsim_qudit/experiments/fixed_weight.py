@@ -123,7 +123,7 @@ class Allocation:
     exact: list[Score]
     site_probabilities: Array
     shots: int
-    can_fail: int | None = None  # a weight that is known to fail: half the code's distance, rounded up
+    can_fail: int | None = None  # a weight that is known to fail: see `failing_weight`
     _scores: dict[int, Score] = field(default_factory=dict)
     _chunks: dict[int, int] = field(default_factory=dict)  # handed out so far, by weight
     _cores: list[int] = field(default_factory=list)

@@ -46,6 +46,24 @@ class Score:
         return Score(*(getattr(self, name) + getattr(other, name) for name in Score.__dataclass_fields__))
 
 
+@dataclass(frozen=True)
+class About:
+    """What a decoder says of itself. A study stores it with the decoder's counts."""
+
+    left_out: float = 0.0
+    decoder_method: str = ""
+    note: str = ""  # its warnings
+
+    @staticmethod
+    def of(decoder: CompiledDecoder, note: str) -> "About":
+        return About(left_out=decoder.left_out, decoder_method=decoder.method, note=note)
+
+
+def likeliest_site(model: ErrorModel) -> float:
+    """The largest probability of a fault that shifts anything. Fixed weight counts candidates of this probability."""
+    return float(model.probabilities[model.active_sites].max(initial=0))
+
+
 def judge(decoder: CompiledDecoder, detectors: Array, observables: Array) -> tuple[Array, Array]:
     """Whether each shot is an error, and its status."""
     predictions, status = decoder.decode_with_status(detectors)

@@ -14,13 +14,14 @@ from typing import Any, TypeVar
 
 from qecsim_qudit.decoders.plugins import package_files, plugins
 from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration
+from qecsim_qudit.experiments.rates import About
 from qecsim_qudit.inference.likelihood import segmentation
 from qecsim_qudit.inference.subspaces import merged
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.study.identity import digest, revision_token
 from qecsim_qudit.study.memory.exact import ExactPoint
 from qecsim_qudit.study.memory.sampled import SampledPoint
-from qecsim_qudit.study.memory.tasks import About, Decoding, Version
+from qecsim_qudit.study.memory.tasks import Decoding, Version
 from qecsim_qudit.study.memory.weighted import WeightedCurve
 from qecsim_qudit.study.records import plain, read_json
 from qecsim_qudit.study.store import Store

@@ -5,6 +5,7 @@ from typing import Any
 
 from qecsim_qudit.analysis.words import MEMORY_KEYS
 from qecsim_qudit.decoders.registry import BUILT_IN, declaration
+from qecsim_qudit.experiments.rates import likeliest_site
 from qecsim_qudit.experiments.stopping import Rule, batch_size
 from qecsim_qudit.model import sampler
 from qecsim_qudit.sim import tableau
@@ -77,13 +78,12 @@ class _CurvePlanner:
         )
 
     def weighted(self) -> WeightedCurve:
-        curve, code, task = self.curve, self.curve.template.code, self.task(self.curve.keys["prior_p"])
-        top = float(self.model.probabilities[self.model.active_sites].max(initial=0))
+        curve, task = self.curve, self.task(self.curve.keys["prior_p"])
+        top = likeliest_site(self.model)
         built_at = curve.template.p
         goal: dict[str, Any] = {"shots": max(curve.shots.values())}
         goal["site_probabilities"] = tuple(min(1.0, top / built_at * p if built_at else top) for p in curve.shots)
         own = self.unit(task, 3, goal["shots"]) | goal | {"p": tuple(curve.shots)}
-        own["can_fail"] = (code.distance + 1) // 2 if code and code.distance else None
 
         def make(decoder: dict[str, Any]) -> WeightedCurve:
             chunks = digest(task.named, decoder)

@@ -2,40 +2,32 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
+from qecsim_qudit.analysis.estimator import Estimate, Estimates, from_probabilities, from_shots, from_strata
+from qecsim_qudit.analysis.intervals import per_round
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.registry import BUILT_IN
-from qecsim_qudit.experiments.rates import Score, score
+from qecsim_qudit.experiments.fixed_weight import Strata
+from qecsim_qudit.experiments.rates import About, score
 from qecsim_qudit.study.identity import digest, seed_from
 from qecsim_qudit.study.memory.exact import ExactPoint
 from qecsim_qudit.study.memory.sampled import SampledPoint, unsampled
-from qecsim_qudit.study.memory.tasks import Decoding, Task
-from qecsim_qudit.study.memory.weighted import WeightedCurve
+from qecsim_qudit.study.memory.tasks import Counts, Decoding, Task
+from qecsim_qudit.study.memory.weighted import Finished, WeightedCurve
 from qecsim_qudit.study.outline import Outline, Window
 from qecsim_qudit.study.store import Store
 from qecsim_qudit.study.tables import Keys, Table
 from qecsim_qudit.study.units import Unit
-
-if TYPE_CHECKING:
-    from qecsim_qudit.analysis.curves import Curve
 
 Row = dict[str, Any]
 _RATES = "p shots errors ler ler_low ler_high ler_is ler_ceiling ler_per_round ler_per_round_low ler_per_round_high"
 _POSTSELECTION = "discards acceptance acceptance_low acceptance_high"
 _DECODING = "failed_rate approximate_rate left_out decoder_method decoder_revision"
 _SINTER = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
-
-
-def _acceptance(counts: Score, exact: bool) -> Row:
-    from qecsim_qudit.analysis.intervals import binomial_interval
-
-    share = counts.accepted / counts.shots
-    low, high = (share, share) if exact else map(float, binomial_interval(counts.accepted, counts.shots))
-    return {"acceptance": share, "acceptance_low": low, "acceptance_high": high}
 
 
 @dataclass(frozen=True)
@@ -56,49 +48,76 @@ class CurveOutline:
     def points(self) -> Sequence[SampledPoint | ExactPoint]:
         return self.sampled or self.exact
 
-    def _described(self, row: Row, decoding: Decoding) -> Row:
-        name, method = decoding.version.name, row["decoder_method"]
-        if self.chosen and method.partition(",")[0] != name:
-            method = ", ".join(filter(None, [name, method]))
-        kept = f" Kept from decoder {decoding.version}, which is not the one installed." * decoding.kept
-        revision = decoding.version.revision + " (kept)" * decoding.kept
-        return row | {"decoder_method": method, "decoder_revision": revision, "note": (row["note"] + kept).strip()}
+    @property
+    def decodings(self) -> list[Decoding]:
+        """That of each p. They differ where some counts are kept from an earlier decoder."""
+        if self.weighted:
+            return [self.weighted.decoding] * len(self.weighted.p)
+        return [point.decoding for point in self.points]
 
-    def measure(self, store: Store) -> tuple["Curve", list[Row]]:
-        """Its rates, and the counts behind each."""
-        from qecsim_qudit.analysis import curves
+    def stored(self, store: Store) -> Finished | list[Counts]:
+        """The strata of a weighted curve, or else the counts of each point."""
+        if self.weighted:
+            return self.weighted.finished(store)
+        return [point.counts(store) for point in self.points]
 
+    def _about(self, stored: About, decoding: Decoding) -> About:
+        """What the decoder said of itself, led by its name if `auto` chose it, as `compile_decoder` would have it."""
+        name = decoding.version.name
+        method = stored.decoder_method
+        if self.chosen and method.partition(",")[0] != name:  # release 0.1.0 stored the name too
+            method = f"{name}, {method}" if method else name
+        return About(left_out=stored.left_out, decoder_method=method, note=stored.note)
+
+    def estimates(self, stored: Finished | list[Counts]) -> Estimates:
         rng = np.random.default_rng(seed_from(self.keys))
-        if own := self.weighted:
-            found, p, r = own.finished(store), np.array(own.p), np.array(own.site_probabilities)
-            curve, rows = curves.stratified_curve(p, r, found, rng), []
-            for extra in curves.describe_strata(curve, r, found):
-                row = vars(found) | vars(extra) | {"note": f"{found.note} {extra.note}"}
-                rows.append(self._described(row, own.decoding))
-            return curve, rows
-        counts, p = [point.counts(store) for point in self.points], np.array([point.p for point in self.points])
-        errors, shots = np.array([(each.errors, each.accepted) for each in counts]).T
-        rows = [
-            self._described(vars(each), point.decoding)
-            | {"failed_rate": each.share(each.failed), "approximate_rate": each.share(each.approximate)}
-            | _acceptance(each, bool(self.exact))
-            | ({"shots": None, "errors": None, "discards": None} if self.exact else {})
-            for point, each in zip(self.points, counts, strict=True)
-        ]
+        if isinstance(stored, Finished):
+            assert self.weighted is not None
+            about = self._about(stored, self.weighted.decoding)
+            p = np.array(self.weighted.p)
+            return from_strata(p, np.array(self.weighted.site_probabilities), stored, about, rng)
+        p = np.array([point.p for point in self.points])
+        abouts = [self._about(counts, decoding) for counts, decoding in zip(stored, self.decodings, strict=True)]
         if self.exact:
-            rates = [each.share(each.errors) if each.discards else each.errors for each in counts]
-            return curves.exact_curve(p, np.array(rates), shots == 0), rows
-        return curves.sampled_curve(p, errors, shots, rng), rows
+            return from_probabilities(p, stored, abouts)
+        return from_shots(p, stored, abouts, rng)
 
 
-def _sinter_row(keys: Keys, point: SampledPoint, counts: Row) -> Row:
+def _rate_row(keys: Keys, p: float, estimate: Estimate, decoding: Decoding, classes: int) -> Row:
+    """A row of ler.csv: the estimate, and what only the study knows of it."""
+    row: Row = keys | {"p": p} | asdict(estimate)
+    row["decoder_revision"] = decoding.version.revision
+    if decoding.kept:
+        row["decoder_revision"] += " (kept)"
+        row["note"] = f"{estimate.note} Kept from decoder {decoding.version}, which is not the one installed.".strip()
+    if keys["rounds"]:
+        noisy_rounds = max(1, int(keys["rounds"]) - 1)
+        for end in ("", "_low", "_high"):
+            row[f"ler_per_round{end}"] = per_round(row[f"ler{end}"], noisy_rounds, classes)
+    return row
+
+
+def _strata_rows(keys: Keys, strata: Strata) -> Iterator[Row]:
+    for weight, stratum in enumerate(strata.scores):
+        if stratum.shots:
+            place = {"sites": strata.sites, "weight": weight, "exact": weight < strata.exact}
+            counts = asdict(stratum)
+            del counts["discards"]
+            yield keys | place | counts
+
+
+def _sinter_row(keys: Keys, point: SampledPoint, counts: Counts) -> Row:
     """sinter adds up rows that share an id. A top-up holds the earlier run's shots, so the id covers their number."""
     metadata = {key: value for key, value in keys.items() if value is not None and key not in ("decoder", "curve")}
-    custom = {key: counts[key] for key in ("failed", "approximate") if counts[key]}
-    return counts | {
-        "seconds": round(counts["seconds"], 4),
+    shortfalls = {"failed": counts.failed, "approximate": counts.approximate}
+    custom = {name: count for name, count in shortfalls.items() if count}
+    return {
+        "shots": counts.shots,
+        "errors": counts.errors,
+        "discards": counts.discards,
+        "seconds": round(counts.seconds, 4),
         "decoder": keys["decoder"],
-        "strong_id": digest(point.id, metadata, point.p, counts["shots"]),
+        "strong_id": digest(point.id, metadata, point.p, counts.shots),
         "json_metadata": json.dumps(metadata | {"p": point.p}, sort_keys=True, separators=(",", ":")),
         "custom_counts": json.dumps(custom, separators=(",", ":")) if custom else "",
     }
@@ -129,23 +148,21 @@ class MemoryOutline(Outline):
         return {key: self.curves[number].keys.get(key) for key in self.columns} | {"curve": number}
 
     def tables(self, store: Store) -> dict[str, Table]:
-        from qecsim_qudit.analysis.intervals import per_round
-
-        rows, stats, strata, families = [], [], [], [own.family for own in self.curves]
-        for number, own in enumerate(self.curves):
-            keys, (curve, found) = self._keys(number), own.measure(store)
-            for index, counts in enumerate(found):
-                p, rate, low, high = (float(values[index]) for values in (curve.p, curve.rate, curve.low, curve.high))
-                status = "bound" if curve.bound[index] else "exact" if own.exact else "measured"
-                rates = {"p": p, "ler": rate, "ler_low": low, "ler_high": high, "ler_is": status}
-                for end, value in (("", rate), ("_low", low), ("_high", high)) if keys["rounds"] else ():
-                    rates[f"ler_per_round{end}"] = per_round(value, max(1, int(keys["rounds"] or 0) - 1), own.classes)
-                rows.append(counts | keys | rates | {"family": families.index(own.family)})
-                stats += [_sinter_row(keys, own.sampled[index], counts)] if own.sampled else []
-            for weight, stratum in enumerate(found[0].get("scores", ())):
-                place = {"sites": found[0]["sites"], "weight": weight, "exact": weight < found[0]["exact"]}
-                counted = {key: value for key, value in vars(stratum).items() if key != "discards"}
-                strata += [keys | place | counted] * bool(stratum.shots)
+        rows: list[Row] = []
+        stats: list[Row] = []
+        strata: list[Row] = []
+        families = [curve.family for curve in self.curves]
+        for number, curve in enumerate(self.curves):
+            keys = self._keys(number)
+            stored = curve.stored(store)
+            estimates = curve.estimates(stored)
+            family = families.index(curve.family)  # the number of its first curve
+            for p, estimate, decoding in zip(estimates.curve.p, estimates.points, curve.decodings, strict=True):
+                rows.append(_rate_row(keys, float(p), estimate, decoding, curve.classes) | {"family": family})
+            if isinstance(stored, Finished):
+                strata += _strata_rows(keys, stored)
+            elif curve.sampled:
+                stats += [_sinter_row(keys, point, counts) for point, counts in zip(curve.sampled, stored, strict=True)]
         columns = [
             *self.columns,
             *_RATES.split(),
@@ -160,10 +177,11 @@ class MemoryOutline(Outline):
     def fits(self, store: Store, windows: Sequence[Window]) -> dict[str, Table]:
         from qecsim_qudit.analysis.fit_rows import Measured, fit_tables
 
-        measured = [
-            Measured(self._keys(index), own.measure(store)[0], own.family, own.qudits, own.concatenable, **vars(window))
-            for index, (own, window) in enumerate(zip(self.curves, windows, strict=True))
-        ]
+        measured = []
+        for number, (curve, window) in enumerate(zip(self.curves, windows, strict=True)):
+            rates = curve.estimates(curve.stored(store)).curve
+            keys = self._keys(number)
+            measured.append(Measured(keys, rates, curve.family, curve.qudits, curve.concatenable, **vars(window)))
         return dict(zip(("fits.csv", "windows.csv", "thresholds.csv"), map(Table, fit_tables(measured)), strict=True))
 
     def warm(self) -> None:

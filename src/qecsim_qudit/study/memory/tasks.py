@@ -14,7 +14,7 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.decoders.registry import declaration
-from qecsim_qudit.experiments.rates import Score
+from qecsim_qudit.experiments.rates import About, Score
 from qecsim_qudit.formats.chp import format_chp, parse_chp
 from qecsim_qudit.model import sampler
 from qecsim_qudit.model.error_model import ErrorModel
@@ -78,15 +78,6 @@ class Decoding:
     label: str  # as the tables show it
     kept: bool = False  # whether `version` is an earlier one, whose counts are kept and cannot be added to
     postselect: tuple[int, ...] = ()  # detectors
-
-
-@dataclass(frozen=True)
-class About:
-    """What a decoder says of itself. It is stored with its counts."""
-
-    left_out: float = 0.0
-    decoder_method: str = ""
-    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -163,4 +154,4 @@ class Bench:
         """Call it just before storing counts: it makes sure that nobody has edited the decoder meanwhile."""
         decoder = self.decoder
         self._check()
-        return About(decoder.left_out, decoder.method, self._note)
+        return About.of(decoder, self._note)

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qecsim_qudit.experiments.failing_weight import failing_weight
 from qecsim_qudit.experiments.fixed_weight import Allocation, Chunk, Strata, Trial, Trials
-from qecsim_qudit.experiments.rates import Score
+from qecsim_qudit.experiments.rates import About, Score
 from qecsim_qudit.study.identity import digest
-from qecsim_qudit.study.memory.tasks import About, Bench, Decoding, Task
+from qecsim_qudit.study.memory.tasks import Bench, Decoding, Task
 from qecsim_qudit.study.records import typed
 from qecsim_qudit.study.store import Store
 from qecsim_qudit.study.units import FIRST_LOOK_SECONDS, Clock, Unit
@@ -29,6 +30,7 @@ class _Start:
     targets: int
     exact: list[Score]
     about: About
+    can_fail: int | None = None  # release 0.2.0 did not store it
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,6 @@ class WeightedCurve(Chunks):
     shots: int
     p: tuple[float, ...]
     site_probabilities: tuple[float, ...]
-    can_fail: int | None
     patience: float = 0.0
 
     def split(self, seconds: float) -> Iterator[Unit]:
@@ -99,7 +100,7 @@ class WeightedCurve(Chunks):
 
     def _replay(self, start: _Start, known: dict[str, Trial]) -> Iterator[tuple[Allocation, list[Chunk]]]:
         """Stops at each round that has chunks to run, until `known` holds them. The last stop has none."""
-        goal = (np.array(self.site_probabilities), self.shots, self.can_fail)
+        goal = (np.array(self.site_probabilities), self.shots, start.can_fail)
         allocation = Allocation(start.sites, start.targets, start.exact, *goal)
         while chunks := allocation.next_round():
             while lacking := [chunk for chunk in chunks if chunk.key not in known]:
@@ -112,7 +113,7 @@ class WeightedCurve(Chunks):
         if store.has(f"rates/{self.id}.strata"):
             return
         start, (known, each) = self._start(store), self._known(store)
-        if start is None or not each:
+        if start is None or start.can_fail is None or not each:
             seconds = min(self.seconds, FIRST_LOOK_SECONDS)
             yield replace(self, seconds=seconds, patience=FIRST_LOOK_SECONDS, open_ended=True)
             return
@@ -127,9 +128,10 @@ class WeightedCurve(Chunks):
 
     def run(self, store: Store, clock: Clock) -> None:
         bench, known, began = Bench(store, self.task, self.decoding), self._known(store)[0], None
-        if (start := self._start(store)) is None:
+        start = self._start(store)
+        if start is None or start.can_fail is None:
             model, exact = bench.model, Trials(bench.decoder, bench.model, self.task.seed).exact()
-            start = _Start(len(model.active_sites), model.num_targets, exact, bench.about())
+            start = _Start(len(model.active_sites), model.num_targets, exact, bench.about(), failing_weight(model))
             store.write(f"rates/{self.store_id}/start", start)
         for allocation, lacking in self._replay(start, known):
             if not lacking:
