@@ -1,6 +1,7 @@
 """A state-vector simulator written from the definitions of the gates. It shares no code with the package."""
 
 import itertools
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -60,9 +61,21 @@ def zero_state(n, d):
     return state
 
 
+def act(state, op):
+    """A unitary operation: a gate, a power of one, or a word of them."""
+    d = state.shape[0]
+    if "gates" not in op.params:
+        gate = matrix(op.name, d, op.params.get("a", 1))
+        return apply(state, np.linalg.matrix_power(gate, op.params.get("power", 1)), op.qudits)
+    for name, positions, factor in re.findall(r"(\w+)((?: \d)*)(?: a=(\d+))?(?:; |$)", op.params["gates"]):
+        qudits = [op.qudits[int(position)] for position in positions.split() or [0]]
+        state = apply(state, matrix(name, d, int(factor or 1)), qudits)
+    return state
+
+
 def evolve(state, circuit):
     for op in circuit:
-        state = apply(state, matrix(op.name, circuit.dimension, **op.params), op.qudits)
+        state = act(state, op)
     return state
 
 
@@ -88,6 +101,12 @@ def single(letter, qudit, n, d):
     """What M or M_X measures: Z, or X^-1, whose eigenvalue on H|j> is w^j."""
     unit = tuple((i == qudit) * (d - 1 if letter == "X" else 1) for i in range(n))
     return qq.PauliString(d, *((unit, (0,) * n) if letter == "X" else ((0,) * n, unit)))
+
+
+def measured(op, n, d):
+    if op.name == "MPP":
+        return qq.PauliString.parse(op.qudit_index, n, d)
+    return single("X" if op.name == "M_X" else "Z", op.qudits[0], n, d)
 
 
 def fault_law(op, d):
@@ -134,19 +153,20 @@ def record_law(circuit):
             elif op.name == "ERASE":
                 following.append(((*record, 0), state * np.sqrt(1 - op.params["prob"])))
                 following += [((*record, 1), hit * np.sqrt(op.params["prob"])) for hit in scrambled(state, *op.qudits)]
-            elif isinstance(op.qudit_index, str):
-                k = record[int(op.qudit_index[4:-1])] * (-1 if op.name.endswith("_INV") else 1)
+            elif op.record is not None:
+                k = record[op.record] * (-1 if op.name.endswith("_INV") else 1) * op.params.get("power", 1)
                 following.append((record, apply(state, power("Z" if "CZ" in op.name else "X", k, d), op.qudits)))
-            elif op.name in ("M", "M_X", "RESET"):
+            elif op.name in ("M", "M_X", "RESET", "MPP"):
                 flip = op.params.get("prob", 0)
-                for j, part in projections(state, single("ZX"[op.name == "M_X"], op.qudits[0], n, d)).items():
+                for j, part in projections(state, measured(op, n, d)).items():
                     if op.name == "RESET":
                         following.append((record, apply(part, power("X", -j, d), op.qudits)))
                     else:
+                        j = (j + op.params.get("invert", 0)) % d
                         chances = [1 - flip if k == j else flip / (d - 1) for k in range(d)]
                         following += [((*record, k), part * np.sqrt(p)) for k, p in enumerate(chances) if p]
             else:
-                following.append((record, apply(state, matrix(op.name, d, **op.params), op.qudits)))
+                following.append((record, act(state, op)))
         branches = _merged(following) if op.qudits else branches
     law = defaultdict(float)
     for record, state in branches:

@@ -23,7 +23,7 @@ _HOMES = {
     "find_distance": "experiments.inspection",
     "fit_curves": "analysis.own_tables",
     "fit_thresholds": "analysis.own_tables",
-    "from_cirq": "formats.cirq_circuits",
+    "from_cirq": "formats.cirq_reading",
     "generate_random_clifford_circuit": "circuit.generate",
     "load_code": "codes.library",
     "load_results": "study.results",
@@ -54,9 +54,9 @@ if TYPE_CHECKING:
     from qecsim_qudit.formats.cirq_circuits import (
         circuit_to_cirq_circuit as circuit_to_cirq_circuit,
         cirq_statevector_from_circuit as cirq_statevector_from_circuit,
-        from_cirq as from_cirq,
         to_cirq as to_cirq,
     )
+    from qecsim_qudit.formats.cirq_reading import from_cirq as from_cirq
     from qecsim_qudit.formats.files import read_circuit as read_circuit, write_circuit as write_circuit
     from qecsim_qudit.inference.distance import Distance as Distance
     from qecsim_qudit.model.error_model import ErrorModel as ErrorModel
@@ -73,8 +73,9 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-    return value
+    module = importlib.import_module(f"{__name__}.{_HOMES[name]}")
+    globals()[name] = getattr(module, name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

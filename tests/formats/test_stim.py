@@ -32,7 +32,7 @@ def generated(name, distance, p):
 @pytest.mark.parametrize("name", GATES)
 def test_every_unitary_matches_stim(name):
     theirs = stim.Tableau.from_named_gate(name).to_unitary_matrix(endian="big")
-    ours = dense.unitary(parse_stim(f"{name} 0 1" if len(theirs) == 4 else f"{name} 0"))
+    ours = dense.unitary(parse_stim(f"{name} 0 1" if len(theirs) == 4 else f"{name} 0").lowered())
     assert abs(np.vdot(ours, theirs)) == pytest.approx(len(theirs), abs=1e-5)
 
 

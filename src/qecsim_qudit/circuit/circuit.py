@@ -1,13 +1,10 @@
-"""A noisy Clifford circuit, stored as the flat array that kernels read."""
+"""A noisy Clifford circuit. It keeps each instruction whole, and `tape` lowers them for the kernels."""
 
 from __future__ import annotations
 
-import html
-import math
-import re
-from array import array
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,16 +12,24 @@ from qecsim_qudit.circuit import gates
 from qecsim_qudit.circuit.arguments import (
     QuditIndexError as QuditIndexError,
     Qudits,
+    checked_coordinates,
     checked_parameters,
     checked_places,
+    checked_products,
     checked_qudits,
+    distance_to_record,
 )
-from qecsim_qudit.circuit.channels import Channel, make_channel, make_erasure, make_leakage
-from qecsim_qudit.circuit.diagram import draw, text_diagram
-from qecsim_qudit.circuit.gates import GATES, Gate, gate_id
-from qecsim_qudit.circuit.operation import Distribution, Operation, Parameters
-from qecsim_qudit.circuit.parity import Parity, parse_parity
-from qecsim_qudit.support.errors import InputError, located, probability, shown, whole
+from qecsim_qudit.circuit.channels import Channel
+from qecsim_qudit.circuit.details import PLAIN, checked_tag, make_detail
+from qecsim_qudit.circuit.diagram import draw, html_summary, text_diagram
+from qecsim_qudit.circuit.gates import ALL_GATES, Gate, gate_id, gate_named
+from qecsim_qudit.circuit.listing import ARGUMENT, COLUMNS, DETAIL, PRIMITIVE, Coordinates, Listing
+from qecsim_qudit.circuit.lowering import lower, lowered_listing
+from qecsim_qudit.circuit.operation import Operation
+from qecsim_qudit.circuit.parameters import make_argument, make_parity, operations_of
+from qecsim_qudit.circuit.parity import Parity
+from qecsim_qudit.circuit.words import inverse_word, parse_word, word_text
+from qecsim_qudit.support.errors import InputError, located, shown, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_OPERATIONS, MAX_QUDITS
 
@@ -32,23 +37,6 @@ if TYPE_CHECKING:
     from qecsim_qudit.model.error_model import ErrorModel
     from qecsim_qudit.model.shifts import ShiftSampler
     from qecsim_qudit.sim.frames import MeasurementSampler
-
-_RECORD = re.compile(r"\s*rec\s*\[\s*([+-]?[0-9]{1,18})\s*\]\s*", re.IGNORECASE)
-_COLUMNS = 5
-_ARGUMENT = 3
-_WITH_CHANNEL = np.isin(np.arange(32), gates.WITH_CHANNEL)
-_SHOWN_OPERATIONS = 2000
-
-
-Piece = tuple[bytes, int]  # rows of the tape, and the measurements among them
-
-
-class Mark(NamedTuple):
-    """How long a circuit was at some point."""
-
-    cells: int
-    measurements: int
-    detectors: int
 
 
 class Circuit:
@@ -62,16 +50,27 @@ class Circuit:
 
     def __init__(self, num_qudits: int, dimension: int = 2, operations: Iterable[Operation] | None = None) -> None:
         self._n = whole("the number of qudits", num_qudits, 1, MAX_QUDITS)
-        self._q = whole("the dimension", dimension, 2, MAX_DIMENSION)
-        self._measurements = 0
-        self._channels: list[Channel] = []
-        self._detectors: list[Parity] = []
-        self._observables: list[Parity] = []
-        self._channel_ids: dict[Channel, int] = {}
-        self._rows = array("i")
+        self._listing = Listing(whole("the dimension", dimension, 2, MAX_DIMENSION))
+        self._coordinates: dict[int, Coordinates] = {}
         self._listed: tuple[Operation, ...] = ()  # `operations`, while no row is added
         for operation in operations or ():
+            self._add_operation(operation)
+
+    def _add_operation(self, operation: Operation) -> None:
+        """At another dimension, an operation of a qubit circuit stands for the gates that it is made of."""
+        needs_qubits = gate_named(operation.name).qubits_only or "invert" in operation.params
+        if needs_qubits and self.dimension != 2:
+            for part in Circuit(self._n, 2, [operation]).lowered():
+                self._add_operation(part)
+        else:
             self.add_gate(operation.name, operation.qudit_index, operation.target_index, **operation.params)
+
+    def _with_listing(self, listing: Listing) -> Circuit:
+        """A circuit of these instructions on the same qudits."""
+        other = Circuit(self._n, listing.q)
+        other._listing = listing
+        other._coordinates = dict(self._coordinates)
+        return other
 
     @property
     def num_qudits(self) -> int:
@@ -81,192 +80,163 @@ class Circuit:
     @num_qudits.setter
     def num_qudits(self, count: int) -> None:
         count = whole("the number of qudits", count, 1, MAX_QUDITS)
-        if count < self._n and (last := int(self.tape()[:, 1:3].max(initial=0))) >= count:
-            raise InputError(f"the circuit acts on qudit {last}, so it cannot have only {count} qudit(s).")
+        if count < self._n:
+            last = max((qudit for operation in self for qudit in operation.qudits), default=0)
+            if last >= count:
+                raise InputError(f"the circuit acts on qudit {last}, so it cannot have only {count} qudit(s).")
+            self._coordinates = {qudit: place for qudit, place in self._coordinates.items() if qudit < count}
         self._n = count
 
     @property
     def dimension(self) -> int:
         """Setting it reads the same operations at the new dimension."""
-        return self._q
+        return self._listing.q
 
     @dimension.setter
     def dimension(self, q: int) -> None:
-        vars(self).update(vars(Circuit(self._n, q, self)))
+        self._listing = Circuit(self._n, q, self)._listing
+        self._listed = ()
+
+    @property
+    def num_operations(self) -> int:
+        """The gates, measurements, noise and annotations."""
+        return len(self._listing)
 
     @property
     def num_measurements(self) -> int:
         """The records in a shot."""
-        return self._measurements
+        return self._listing.measurements
+
+    @property
+    def num_detectors(self) -> int:
+        """Heralds included."""
+        return len(self._listing.detectors)
+
+    @property
+    def num_observables(self) -> int:
+        """One for each LOGICAL_OBSERVABLE."""
+        return len(self._listing.observables)
 
     @property
     def channels(self) -> tuple[Channel, ...]:
         """Its distinct noise channels."""
-        return tuple(self._channels)
+        return tuple(self._listing.channels)
 
     @property
     def detectors(self) -> tuple[Parity, ...]:
         """Each as a sum of records, counted from the start."""
-        return tuple(self._detectors)
+        return tuple(self._listing.detectors)
 
     @property
     def observables(self) -> tuple[Parity, ...]:
         """Each as a sum of records, counted from the start."""
-        return tuple(self._observables)
+        return tuple(self._listing.observables)
+
+    @property
+    def coordinates(self) -> Mapping[int, Coordinates]:
+        """Where the qudits lie, for those that have a place. Circuits that differ only in this are equal."""
+        return MappingProxyType(self._coordinates)
+
+    def set_coordinates(self, qudit: int, coordinates: Sequence[float]) -> None:
+        """Give a qudit its place, such as (3, 5)."""
+        self._coordinates[whole("the qudit", qudit, 0, self._n - 1)] = checked_coordinates(coordinates)
 
     def add_gate(self, gate_name: str, control: Qudits = None, target: Qudits = None, **parameters: Any) -> None:
         """Append a gate of docs/gates.md. Lists of qudits repeat it, and negative indices count from the end.
 
         The control of CNOT or CZ may be a record, as in add_gate("CNOT", "rec[-1]", 1): it applies X to that power.
+        MPP takes a product, as in add_gate("MPP", "X0*Z1^-1"). Any gate takes a `tag`.
         """
         index = gate_id(gate_name)
-        gate = GATES[index]
+        gate = ALL_GATES[index]
         given = checked_parameters(gate, parameters) if parameters else parameters
-        if isinstance(control, str) or isinstance(target, str):
-            return self._feed(index, control, target)
-        places = checked_places(gate, control, target, self._n)
-        self._make_room(len(places))
-        argument = gate.power if gate.primitive < gates.MULTIPLY else self._argument(gate, given, self._measurements)
-        for a, b in places:
-            self._rows.extend((gate.primitive, a, b, argument, index))
-        if gate.primitive in gates.RECORDING:
-            self._measurements += len(places)
-        return None
+        if gate.qubits_only and self.dimension != 2:
+            raise InputError(f"{gate.name} is a gate on qubits, and the circuit has dimension {self.dimension}.")
+        if gate.takes_product:
+            self._add_products(index, control, target, given)
+        elif isinstance(control, str) or isinstance(target, str):
+            self._add_feed_forward(index, control, target, given)
+        elif gate.primitive <= gates.MULTIPLY and not (given or gate.primitive == gates.MULTIPLY):
+            self._listing.add(gate.primitive, checked_places(gate, control, target, self._n), gate.power, index, PLAIN)
+        else:
+            self._add_with_parameters(index, checked_places(gate, control, target, self._n), given)
 
-    def _feed(self, index: int, control: Qudits, target: Qudits) -> None:
-        gate = GATES[index]
+    def _add_with_parameters(self, index: int, places: list[tuple[int, int]], given: dict[str, Any]) -> None:
+        gate, listing = ALL_GATES[index], self._listing
+        with located(gate.name):
+            detail = make_detail(gate, given, listing.q)
+            if gate.primitive in gates.PARITIES:
+                listing.add_parity(gate.primitive, make_parity(given, listing.measurements, listing.q), detail)
+                return
+            argument = make_argument(listing, gate, given)
+        listing.add(gate.primitive, places, argument, index, detail)
+
+    def _add_products(self, index: int, control: Qudits, target: Qudits, given: dict[str, Any]) -> None:
+        gate, listing = ALL_GATES[index], self._listing
+        products = checked_products(gate, control, target, self._n, listing.q)
+        with located(gate.name):
+            details = [make_detail(gate, given, listing.q, product) for product in products]
+            argument = make_argument(listing, gate, given)
+        for product, detail in zip(products, details, strict=True):
+            listing.add(gate.primitive, [(product.qudits[0], -1)], argument, index, detail)
+
+    def _add_feed_forward(self, index: int, control: Qudits, target: Qudits, given: dict[str, Any]) -> None:
+        gate, listing = ALL_GATES[index], self._listing
         if gate.primitive == gates.CONTROLLED_Z and isinstance(target, str):
             control, target = target, control
-        match = _RECORD.fullmatch(control) if isinstance(control, str) else None
-        if gate.primitive not in gates.FEEDS or not match or isinstance(target, str):
+        can_be_fed = gate.primitive in gates.FEEDS and not isinstance(target, str)
+        back = distance_to_record(control, listing.measurements) if can_be_fed else None
+        if back is None:
             raise InputError(
                 f"{gate.name} cannot take {shown(control)} and {shown(target)}. Qudits are numbers, and only the "
                 "control of CNOT, CZ or their inverses may be a record such as rec[-1]."
             )
-        if not -self._measurements <= (record := int(match[1])) < self._measurements:
-            raise InputError(f"rec[{record}] does not exist: {self._measurements} measurement(s) come before it.")
-        qudits, back = checked_qudits(gate, target, self._n), self._measurements - record % self._measurements
-        self._make_room(len(qudits))
-        for qudit in qudits:
-            self._rows.extend((gates.FEEDS[gate.primitive], qudit, -1, gate.power * back, index))
-
-    def _mark(self) -> Mark:
-        return Mark(len(self._rows), self._measurements, len(self._detectors))
-
-    def _repeat(self, start: Mark, stop: Mark, times: int = 1) -> None:
-        """Append what lies between two marks again, with the records that it uses moved along. It has no observable."""
-        rows = self._rows[start.cells : stop.cells]
-        self._make_room(times * len(rows) // _COLUMNS)
-        starts = range(0, len(rows) * (start.detectors < stop.detectors), _COLUMNS)
-        slots = [slot + _ARGUMENT for slot in starts if rows[slot] == gates.DETECTOR]
-        for _ in range(times):
-            for slot, parity in zip(slots, self._detectors[start.detectors : stop.detectors], strict=True):
-                rows[slot] = len(self._detectors)
-                self._detectors.append(parity.moved(self._measurements - start.measurements))
-            self._rows.extend(rows)
-            self._measurements += stop.measurements - start.measurements
-
-    def _piece(self, start: Mark) -> Piece:
-        """What came after a mark, for `_append`. It has no detector and no observable."""
-        return self._rows[start.cells :].tobytes(), self._measurements - start.measurements
-
-    def _append(self, pieces: list[Piece]) -> None:
-        rows = [piece[0] for piece in pieces]
-        self._make_room(sum(map(len, rows)) // self._rows.itemsize // _COLUMNS)
-        self._rows.frombytes(b"".join(rows))
-        self._measurements += sum([piece[1] for piece in pieces])
+        places = [(qudit, -1) for qudit in checked_qudits(gate, target, self._n)]
+        with located(gate.name):
+            detail = make_detail(gate, given, listing.q, fed=True)
+        listing.add(gates.FEEDS[gate.primitive], places, gate.power * back, index, detail)
 
     def add_noise(self, channel: Channel, *qudits: int) -> None:
         """Append a prepared channel, which saves reading its parameters again."""
-        index = gate_id("ERASE" if channel.heralded else "LEAK" if channel.kind == "l" else f"N{channel.arity}")
-        self._make_room(1)
-        ((a, b),) = checked_places(GATES[index], qudits[0], qudits[1] if len(qudits) > 1 else None, self._n)
-        self._rows.extend((GATES[index].primitive, a, b, self._channel_id(channel), index))
-        self._measurements += channel.heralded
-
-    def _make_room(self, operations: int) -> None:
-        if len(self._rows) // _COLUMNS + operations > MAX_OPERATIONS:
-            raise InputError(f"the circuit would be over the limit of {MAX_OPERATIONS:,} operations.")
-
-    def _channel_id(self, channel: Channel) -> int:
-        if channel not in self._channel_ids:
-            channel.check(self._q)
-            self._channel_ids[channel] = len(self._channels)
-            self._channels.append(channel)
-        return self._channel_ids[channel]
-
-    def _parities(self, primitive: int) -> list[Parity]:
-        return self._detectors if primitive == gates.DETECTOR else self._observables
-
-    def _argument(self, gate: Gate, given: dict[str, Any], measurements: int) -> int:
-        q = self._q
-        with located(gate.name):
-            if gate.primitive == gates.NOISE:
-                return self._channel_id(make_channel(gate.arity, q, **given))
-            if gate.primitive in (gates.ERASE, gates.LEAK):
-                erases = gate.primitive == gates.ERASE
-                return self._channel_id(make_erasure(q, **given) if erases else make_leakage(**given))
-            if gate.primitive in (gates.INCLUDE_X, gates.INCLUDE_Z):
-                return whole("its observable's number", given.get("observable"), 0, MAX_OPERATIONS)
-            if gate.primitive == gates.MULTIPLY:
-                scalar = whole("its factor a", given.get("a"), -(2**63), 2**63) % q
-                if math.gcd(scalar, q) != 1:
-                    raise InputError(f"a={given['a']} shares a factor with the dimension {q}, so it has no inverse.")
-                return scalar
-            if gate.primitive in (gates.DETECTOR, gates.OBSERVABLE):
-                parities = self._parities(gate.primitive)
-                parities.append(parse_parity(given.get("expr"), measurements, q, str(given.get("label", ""))))
-                return len(parities) - 1
-            return self._channel_id(Channel("f", 1, probability("prob", given["prob"]))) if "prob" in given else -1
+        index = gates.channel_gate(channel.kind, channel.arity)
+        gate = ALL_GATES[index]
+        places = checked_places(gate, qudits[0], qudits[1] if len(qudits) > 1 else None, self._n)
+        self._listing.add(gate.primitive, places, self._listing.channel_number(channel), index, PLAIN)
 
     def _edit(self, position: int, parameters: dict[str, Any]) -> None:
         """Give one operation new parameters."""
-        slot = _COLUMNS * position + _ARGUMENT
-        gate = GATES[self._rows[slot + 1]]
+        listing, start = self._listing, COLUMNS * position
+        primitive, _, _, argument, index, number = listing.cells[start : start + COLUMNS]
+        gate = ALL_GATES[index]
         given = checked_parameters(gate, parameters)
-        if gate.primitive in (gates.DETECTOR, gates.OBSERVABLE):
-            self._argument(gate, given, int(np.isin(self.tape()[:position, 0], gates.RECORDING).sum()))
-            parities = self._parities(gate.primitive)
-            parities[self._rows[slot]] = parities.pop()
-        elif gate.parameters:
-            self._rows[slot] = self._argument(gate, given, 0)
+        fed = primitive != gate.primitive
+        with located(gate.name):
+            detail = make_detail(gate, given, listing.q, listing.details[number].product, fed)
+            if primitive in gates.PARITIES:
+                earlier_records = np.isin(listing.rows()[:position, PRIMITIVE], gates.RECORDING).sum()
+                listing.parities(primitive)[argument] = make_parity(given, int(earlier_records), listing.q)
+            elif not fed:
+                listing.cells[start + ARGUMENT] = make_argument(listing, gate, given)
+        listing.cells[start + DETAIL] = listing.detail_number(detail)
         if position < len(self._listed):
             dict.clear(self._listed[position].params)
             dict.update(self._listed[position].params, given)
 
     def tape(self) -> Array:
-        """The operations as int32 rows (primitive, qudit, second qudit or -1, argument, row of the gate table).
+        """The circuit as kernels run it: int32 rows (primitive, qudit, second qudit or -1, argument, gate).
 
-        The argument is a unitary's power or factor, or an index into `channels` (-1 for a noiseless measurement),
-        `detectors` or `observables`. Under a record's control it is the power, 1 or -1, times how far back that is.
+        They are the operations of `lowered`. The argument is a unitary's power or factor, or an index into `channels`
+        (-1 for a noiseless measurement), `detectors` or `observables`. Under a record's control it is the power, 1 or
+        -1, times how far back that is.
         """
-        return np.array(self._rows, np.int32).reshape(-1, _COLUMNS)
+        return lower(self._listing).tape
+
+    def lowered(self) -> Circuit:
+        """A copy in the gates that kernels run, with no tags, and no coordinates on its detectors."""
+        return self._with_listing(lowered_listing(self._listing))
 
     def __iter__(self) -> Iterator[Operation]:
-        q, measurements = self.dimension, 0
-        channels = [channel.parameters(q) for channel in self.channels]
-        channels = [{key: Distribution(v) if key == "prob_dist" else v for key, v in own.items()} for own in channels]
-        for position, (primitive, a, b, argument, index) in enumerate(self.tape().tolist()):
-            params: dict[str, Any] = {}
-            control: int | str | None = a if a >= 0 else None
-            if primitive in (gates.NOISE, gates.ERASE, gates.LEAK):
-                params, measurements = channels[argument], measurements + (primitive == gates.ERASE)
-            elif primitive in (gates.FEED_X, gates.FEED_Z):
-                control, b = f"rec[{-abs(argument)}]", a
-            elif primitive in (gates.INCLUDE_X, gates.INCLUDE_Z):
-                params = {"observable": argument}
-            elif primitive == gates.MULTIPLY:
-                params = {"a": argument}
-            elif primitive in gates.RECORDING:
-                measurements += 1
-                params = {"prob": self._channels[argument].prob} if argument >= 0 else {}
-            elif primitive in (gates.DETECTOR, gates.OBSERVABLE):
-                parity = self._parities(primitive)[argument]
-                params = {"expr": parity.expression(measurements, q)} | (
-                    {"label": parity.label} if parity.label else {}
-                )
-            live = Parameters(params, self._edit, position)
-            yield Operation(GATES[index].name, control, b if b >= 0 else None, live)
+        return operations_of(self._listing, self._edit)
 
     @property
     def operations(self) -> tuple[Operation, ...]:
@@ -275,34 +245,13 @@ class Circuit:
             self._listed = tuple(self)
         return self._listed
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_listed": ()}
-
-    def __copy__(self) -> Circuit:
-        return self.copy()
-
-    @property
-    def num_operations(self) -> int:
-        """The gates, measurements, noise and annotations."""
-        return len(self._rows) // _COLUMNS
-
-    @property
-    def num_detectors(self) -> int:
-        """Heralds included."""
-        return len(self._detectors)
-
-    @property
-    def num_observables(self) -> int:
-        """One for each LOGICAL_OBSERVABLE."""
-        return len(self._observables)
-
     @classmethod
     def from_operation_list(cls, operation_list: Iterable[Any], num_qudits: int, dimension: int) -> Circuit:
         """From Operations, or from pairs such as ("CNOT", [0, 1])."""
         circuit = cls(num_qudits, dimension)
         for item in operation_list:
             if isinstance(item, Operation):
-                circuit.add_gate(item.name, *item.targets, **item.params)
+                circuit._add_operation(item)
             else:
                 circuit.add_gate(item[0], *item[1])
         return circuit
@@ -311,24 +260,10 @@ class Circuit:
         """Append a circuit. Its detectors keep referring to its own measurements."""
         if not isinstance(other, Circuit):
             return NotImplemented
-        if other._q != self._q:
-            raise InputError(f"cannot join circuits of dimensions {self._q} and {other._q}.")
-        self._make_room(other.num_operations)
-        if other._channels or other._detectors or other._observables or self._observables:
-            rows = other.tape()
-            noisy = noisy_rows(rows)
-            numbers = np.array([self._channel_id(channel) for channel in other.channels], np.int32)
-            rows[noisy, _ARGUMENT] = numbers[rows[noisy, _ARGUMENT]]
-            rows[rows[:, 0] == gates.DETECTOR, _ARGUMENT] += len(self._detectors)
-            rows[np.isin(rows[:, 0], (gates.OBSERVABLE, gates.INCLUDE_X, gates.INCLUDE_Z)), _ARGUMENT] += len(
-                self._observables
-            )
-            self._rows.frombytes(rows.tobytes())
-            self._detectors += [parity.moved(self._measurements) for parity in other._detectors]
-            self._observables += [parity.moved(self._measurements) for parity in other._observables]
-        else:
-            self._rows.extend(other._rows)
-        self._measurements += other._measurements
+        if other.dimension != self.dimension:
+            raise InputError(f"cannot join circuits of dimensions {self.dimension} and {other.dimension}.")
+        self._listing.extend(other._listing)
+        self._coordinates.update(other._coordinates)
         self._n = max(self._n, other._n)
         return self
 
@@ -336,11 +271,12 @@ class Circuit:
         return self.copy().__iadd__(other)
 
     def __mul__(self, repetitions: int) -> Circuit:
-        result = Circuit(self.num_qudits, self.dimension)
-        result._make_room(whole("repetitions", repetitions, 0, MAX_OPERATIONS) * self.num_operations)
+        repetitions = whole("repetitions", repetitions, 0, MAX_OPERATIONS)
+        listing = Listing(self.dimension)
+        listing.make_room(repetitions * self.num_operations)
         for _ in range(repetitions):
-            result += self
-        return result
+            listing.extend(self._listing)
+        return self._with_listing(listing)
 
     __rmul__ = __mul__
 
@@ -348,52 +284,66 @@ class Circuit:
         """The same circuit, to be changed on its own."""
         return self * 1
 
+    def __copy__(self) -> Circuit:
+        return self.copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_listed": ()}
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Circuit):
             return NotImplemented
         return (self.num_qudits, self.dimension, *self) == (other.num_qudits, other.dimension, *other)
 
-    def __repr__(self) -> str:
-        return f"<Circuit: {self.num_qudits} qudits, dimension {self.dimension}, {self.num_operations} operations>"
-
-    def __str__(self) -> str:
-        return "\n".join(" ".join([str(op), *(f"{key}={value!r}" for key, value in op.params.items())]) for op in self)
-
     def inverse(self) -> Circuit:
         """The circuit that undoes this one, which must be unitary."""
-        result = Circuit(self.num_qudits, self.dimension)
+        result = self._with_listing(Listing(self.dimension))
         for position, operation in reversed(list(enumerate(self))):
-            name = GATES[gate_id(operation.name)].inverse
-            if name is None or operation.record is not None:
+            gate = gate_named(operation.name)
+            if gate.inverse is None or operation.record is not None:
                 raise InputError(f"operation {position} ({operation}) is not unitary, so the circuit has no inverse.")
-            params = {key: pow(value, -1, self.dimension) for key, value in operation.params.items()}
-            result.add_gate(name, *operation.qudits, **params)
+            parameters = _inverse_parameters(gate, operation.params, self.dimension)
+            result.add_gate(gate.inverse, *operation.targets, **parameters)
         return result
+
+    def tagged(self, tag: str) -> Circuit:
+        """A copy in which every operation has this tag too. `add_noise` leaves what is tagged "perfect" alone."""
+        tag, listing = checked_tag(tag), Listing(self.dimension)
+        listing.extend(self._listing, lambda detail: detail.with_tag(tag))
+        return self._with_listing(listing)
 
     def with_noise(self, probability_of: Callable[[Channel], float]) -> Circuit:
         """A copy in which each channel has the total probability that the function gives it."""
         changed = self.copy()
-        changed._channels = [channel.with_probability(probability_of(channel)) for channel in changed.channels]
-        return changed.copy()
+        changed._listing.channels = [channel.with_probability(probability_of(channel)) for channel in changed.channels]
+        return changed.copy()  # which merges the channels that are now equal
 
-    def _notes(self) -> list[str]:
-        groups = (("D", self._detectors), ("L", self._observables))
-        return [f"{name}{i} = {parity.expression(0, self._q)}" for name, own in groups for i, parity in enumerate(own)]
+    def with_parities(self, detectors: Sequence[Parity]) -> Circuit:
+        """A copy with these detectors in place of its own, in this order. Each comes after its latest record."""
+        for parity in detectors:
+            is_parity = (
+                isinstance(parity, Parity) and parity.terms == Parity.of(dict(parity.terms), self.dimension).terms
+            )
+            if not is_parity or not all(0 <= record < self.num_measurements for record, _ in parity.terms):
+                raise InputError(f"{shown(parity)} is no sum of this circuit's records, as those in `detectors` are.")
+        return self._with_listing(self._listing.with_detectors(detectors))
+
+    def __repr__(self) -> str:
+        return f"<Circuit: {self.num_qudits} qudits, dimension {self.dimension}, {self.num_operations} operations>"
+
+    def __str__(self) -> str:
+        return "\n".join(operation.text(repr) for operation in self)
+
+    def _repr_html_(self) -> str:
+        return html_summary(repr(self)[1:-1], self._listing, self._n, self.diagram)
 
     def diagram(self) -> str:
         """The circuit as text, with a line for each qudit."""
-        return text_diagram(self, self._n, self._notes())
+        return text_diagram(self, self._n, self._listing)
 
     def draw(self, path: Any = None) -> Any:
         """The circuit as a Matplotlib figure, saved to `path` if given."""
-        return draw(self, self._n, self._notes(), path)
-
-    def _repr_html_(self) -> str:
-        counts = f"{self._measurements} records, {self.num_detectors} detectors, {self.num_observables} observables"
-        small = self.num_operations <= _SHOWN_OPERATIONS and self._n <= 64
-        style = "overflow: auto; max-height: 30em; white-space: pre"
-        picture = f'<pre style="{style}">{html.escape(self.diagram())}</pre>' if small else ""
-        return f"<div><b>{html.escape(repr(self)[1:-1])}</b>, {counts}{picture}</div>"
+        return draw(self, self._n, self._listing, path)
 
     def records_to_detectors(self, records: Any) -> tuple[Array, Array]:
         """The shifts (shots, detectors) and (shots, observables) from their noiseless values, for measured records."""
@@ -422,6 +372,11 @@ class Circuit:
         return build_error_model(self)
 
 
-def noisy_rows(tape: Array) -> Array:
-    """A mask of the operations that are noise sites: channels, and measurements with readout error."""
-    return _WITH_CHANNEL[tape[:, 0]] & (tape[:, _ARGUMENT] >= 0)
+def _inverse_parameters(gate: Gate, parameters: Mapping[str, Any], q: int) -> dict[str, Any]:
+    inverted = dict(parameters)
+    if "a" in parameters:
+        inverted["a"] = pow(parameters["a"], -1, q)
+    if "gates" in parameters:
+        word = parse_word(parameters["gates"], gate.arity, q)
+        inverted["gates"] = word_text(inverse_word(word, q), gate.arity)
+    return inverted

@@ -15,10 +15,14 @@ from qecsim_qudit.support.jit import Array, kernel, wide
 @kernel
 def _run(table: Array, tape: Array, q: int) -> None:
     """Conjugate the Paulis in table (2n + 1, count) by the unitary rows of the tape."""
-    n, lanes = len(table) // 2, table.shape[1]
+    n = len(table) // 2
+    lanes = table.shape[1]
     for row in range(len(tape)):
-        primitive, a, b, power = wide(tape[row, 0]), wide(tape[row, 1]), wide(tape[row, 2]), tape[row, 3]
+        primitive = wide(tape[row, 0])
         if primitive <= MULTIPLY:
+            a = wide(tape[row, 1])
+            b = wide(tape[row, 2])
+            power = tape[row, 3]
             update_phases(table, n, lanes, q, primitive, a, b, wide(power))
             conjugate(table, n, lanes, q, primitive, a, b, power % q)
 
@@ -33,6 +37,7 @@ def conjugate_table(table: Array, circuit: Circuit) -> None:
 
 def conjugated(paulis: Sequence[PauliString], circuit: Circuit) -> list[PauliString]:
     """U P U^-1 for each Pauli string P on the circuit's qudits."""
-    table = np.ascontiguousarray(np.array([(*pauli.x, *pauli.z, pauli.phase) for pauli in paulis], np.int64).T)
+    rows = [(*pauli.x, *pauli.z, pauli.phase) for pauli in paulis]
+    table = np.ascontiguousarray(np.array(rows, np.int64).T)
     conjugate_table(table, circuit)
     return [PauliString.from_vector(column[:-1], circuit.dimension, column[-1]) for column in table.T]

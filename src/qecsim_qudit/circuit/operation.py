@@ -1,16 +1,18 @@
 """One instruction of a circuit, as users see it. Editing its `params` edits the circuit, as it does in sdim."""
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn
 
 from qecsim_qudit.support.errors import InputError
 
 PARAMETER_ALIASES = {"channel": "noise_channel", "scalar": "a"}
+_QUDIT_OF_FACTOR = re.compile(r"[IXYZ]([0-9]+)")
 
 
 class _Fields(NamedTuple):
     name: str
-    qudit_index: int | str | None  # or a record that controls the gate, such as "rec[-1]"
+    qudit_index: int | str | None  # or a record that controls the gate, such as "rec[-1]", or a product of Paulis
     target_index: int | None
     params: dict[str, Any]
 
@@ -26,17 +28,20 @@ class Operation(_Fields):
 
     @property
     def qudits(self) -> tuple[int, ...]:
+        if isinstance(self.qudit_index, str) and self.record is None:
+            return tuple(dict.fromkeys(map(int, _QUDIT_OF_FACTOR.findall(self.qudit_index))))
         return tuple(qudit for qudit in (self.qudit_index, self.target_index) if isinstance(qudit, int))
 
     @property
     def targets(self) -> tuple[int | str, ...]:
-        """What add_gate takes after the name: the qudits, and any record."""
+        """What add_gate takes after the name: the qudits and any record, or the product."""
         return tuple(target for target in (self.qudit_index, self.target_index) if target is not None)
 
     @property
     def record(self) -> int | None:
         """The record that controls the gate, if one does. The latest is -1."""
-        return int(self.qudit_index[4:-1]) if isinstance(self.qudit_index, str) else None
+        control = self.qudit_index
+        return int(control[4:-1]) if isinstance(control, str) and control.startswith("rec") else None
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name != "params" or not isinstance(self.params, Parameters):
@@ -45,6 +50,10 @@ class Operation(_Fields):
 
     def __str__(self) -> str:
         return " ".join([self.name, *map(str, self.targets)])
+
+    def text(self, written: Callable[[Any], str]) -> str:
+        """The operation with its parameters, whose values are `written` so."""
+        return " ".join([str(self), *(f"{key}={written(value)}" for key, value in self.params.items())])
 
 
 class Distribution(list[float]):
@@ -67,7 +76,8 @@ class Parameters(dict[str, Any]):
 
     def __init__(self, values: dict[str, Any], write: Callable[[int, dict[str, Any]], None], position: int) -> None:
         super().__init__(values)
-        self._write, self._position = write, position
+        self._write = write
+        self._position = position
 
     def replace(self, values: dict[str, Any]) -> None:
         values = {PARAMETER_ALIASES.get(key, key): value for key, value in dict(values).items()}

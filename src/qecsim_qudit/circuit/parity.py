@@ -23,6 +23,7 @@ class Parity:
     terms: tuple[tuple[int, int], ...]  # (record, nonzero coefficient), the latest record first
     constant: int = 0
     label: str = ""
+    coords: tuple[float, ...] = ()
 
     @staticmethod
     def of(form: _Form, q: int, label: str = "") -> "Parity":
@@ -30,8 +31,10 @@ class Parity:
         terms = ((record, value % q) for record, value in form.items() if record != _CONSTANT and value % q)
         return Parity(tuple(sorted(terms, reverse=True)), form.get(_CONSTANT, 0) % q, label)
 
-    def moved(self, offset: int) -> "Parity":
-        return Parity(tuple([(record + offset, value) for record, value in self.terms]), self.constant, self.label)
+    def moved(self, offset: int, coords: tuple[float, ...] | None = None) -> "Parity":
+        """The same sum, of the records that come `offset` later. It keeps its coordinates unless given others."""
+        terms = tuple([(record + offset, value) for record, value in self.terms])
+        return Parity(terms, self.constant, self.label, self.coords if coords is None else coords)
 
     def expression(self, measurements: int, q: int) -> str:
         """The text that reads back as this parity after `measurements` measurements."""

@@ -1,25 +1,33 @@
-"""Powers of gates, as short circuits."""
+"""Appending words to a circuit: gate by gate, or as one instruction, which is one place for noise."""
 
-import math
-
-from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.words import Word, power_word, word_text
+
+
+def add_steps(circuit: Circuit, word: Word, *qudits: int, tag: str = "") -> None:
+    """Append each gate of a unitary word as an instruction of its own."""
+    for step in word:
+        circuit.add_gate(step.name, *(qudits[position] for position in step.positions), tag=tag, **step.parameters)
 
 
 def add_power(circuit: Circuit, name: str, k: int, *qudits: int) -> None:
-    """Append the k-th power of X, Z, CNOT or CZ, or of P up to a Pauli. At a prime q, few gates do."""
-    q, k = circuit.dimension, int(k) % circuit.dimension
-    while k:
-        if k in (1, q - 1):
-            circuit.add_gate(name if k == 1 else f"{name}_INV", *qudits)
-            return
-        if not is_prime(q):
-            for _ in range(min(k, q - k)):
-                circuit.add_gate(name if 2 * k <= q else f"{name}_INV", *qudits)
-            return
-        # Conjugating by MUL scales the power by a, or by 1/a for X, or by a^2 for P.
-        a = math.isqrt(k) if name == "P" else pow(k, -1, q) if name == "X" else k
-        circuit.add_gate("MUL", qudits[:1] if a > 1 else [], a=a)
-        circuit.add_gate(name, *qudits)
-        circuit.add_gate("MUL", qudits[:1] if a > 1 else [], a=pow(a, -1, q))
-        k = k - a * a if name == "P" else 0
+    """Append the k-th power of X, Z, CNOT or CZ, or of P up to a Pauli, in gates that sdim has too."""
+    add_steps(circuit, power_word(name, int(k), tuple(range(len(qudits))), circuit.dimension), *qudits)
+
+
+def add_whole(circuit: Circuit, word: Word, *qudits: int, tag: str = "") -> None:
+    """Append a unitary word on one or two qudits as one instruction."""
+    if len(word) == 1 and len(word[0].positions) == len(qudits):
+        add_steps(circuit, word, *qudits, tag=tag)
+    else:
+        circuit.add_gate(f"U{len(qudits)}", *qudits, gates=word_text(word, len(qudits)), tag=tag)
+
+
+def add_whole_power(circuit: Circuit, name: str, k: int, *qudits: int, tag: str = "") -> None:
+    """Append the k-th power of X, Z, CNOT or CZ as one instruction."""
+    q = circuit.dimension
+    k %= q
+    if k == q - 1 and q > 2:
+        circuit.add_gate(f"{name}_INV", *qudits, tag=tag)
+    else:
+        circuit.add_gate(name, *qudits, power=k, tag=tag)

@@ -8,7 +8,7 @@ from qecsim_qudit.algebra.linear import solve
 from qecsim_qudit.algebra.pauli import PauliString
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.conjugation import conjugated
-from qecsim_qudit.circuit.gates import GATES, gate_id
+from qecsim_qudit.circuit.gates import gate_named
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.formats.chp import add_line, parse_line
 from qecsim_qudit.support.errors import InputError, located, shown
@@ -53,4 +53,4 @@ def checked_gate(code: StabilizerCode, claim: str, lines: Sequence[str]) -> tupl
             raise InputError(
                 f"it does not act as {claim}: logical {start} should become logical {wanted}, but becomes {image}."
             )
-    return " ".join([GATES[gate_id(name)].name, *(map(str, qudits) if qudits != [0] else ())]), physical
+    return " ".join([gate_named(name).name, *(map(str, qudits) if qudits != [0] else ())]), physical

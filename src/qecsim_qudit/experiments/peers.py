@@ -16,7 +16,7 @@ def to_sdim(circuit: Circuit) -> Any:
     import sdim
 
     converted = sdim.Circuit(circuit.num_qudits, circuit.dimension)
-    for operation in circuit:
+    for operation in circuit.lowered():
         if operation.name != "TICK":
             converted.add_gate(operation.name, *operation.targets, **operation.params)
     return converted

@@ -1,81 +1,67 @@
 """The .chp format, in Aaronson's dialect and as old and new sdim write it. docs/formats.md has the grammar."""
 
 import re
+from bisect import bisect_left
+from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
 from qecsim_qudit.circuit import gates
-from qecsim_qudit.circuit.circuit import Circuit, Mark, Piece
-from qecsim_qudit.circuit.gates import GATE_IDS, GATES, gate_id
-from qecsim_qudit.support.errors import InputError, located, shown, whole
-from qecsim_qudit.support.limits import MAX_OPERATIONS, MAX_QUDITS
+from qecsim_qudit.circuit.arguments import checked_coordinates
+from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.gates import GATE_IDS, GATES
+from qecsim_qudit.circuit.listing import DETAIL, GATE, PRIMITIVE, Coordinates, Mark, Piece, added, shifted
+from qecsim_qudit.formats.chp_lines import Line, add_line as add_line, format_line, parse_line as parse_line, quoted
+from qecsim_qudit.formats.folding import folded
+from qecsim_qudit.support.errors import InputError, located, whole
+from qecsim_qudit.support.limits import MAX_OPERATIONS, MAX_QUDITS, MAX_REPEAT_DEPTH
 
-FORMAT_VERSION = 2  # 2 adds erasure, leakage and records as controls. A circuit without them is written as 1
-# The version is in the comment, where sdim and Aaronson's chp do not look.
+# 2 adds erasure, leakage and records as controls; 3 adds compound gates, tags, detectors' coordinates and REPEAT.
+# A circuit is written in the lowest version that holds it.
+FORMAT_VERSION = 3
+# The version is in the comment, where sdim and Aaronson's chp do not look. So are the qudits' coordinates.
 _VERSION = re.compile(r"qecsim-qudit chp format ([0-9]{1,9})")
-_VALUE = r""""(?:[^"\\]|\\.)*"|'[^']*'|\[[^\]]*\]|[^\s"']+"""
-_WORD = re.compile(
-    rf"\s*(?:([A-Za-z_]+)\s*=\s*({_VALUE})|([+-]?[0-9]{{1,18}}|(?i:rec)\[[+-]?[0-9]{{1,18}}\])(?![^\s#])|(#.*)|(\S+))"
-)
-_INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
-_ABSOLUTE = re.compile(r"rec\s*\[\s*(\+?\s*[0-9]|-\s*0+\s*\])", re.IGNORECASE)
+_PLACE = re.compile(r'QUDIT_COORDS [0-9]{1,9} coords="[^"]*"')
+_DIMENSION = re.compile(r"d\s+[0-9]+(\s+qudits\s*=\s*[0-9]+)?", re.IGNORECASE)
+_REPEAT = re.compile(r"REPEAT\s+0*([1-9][0-9]{0,30})\s*\{\s*(?:#.*)?", re.IGNORECASE)
+_ABSOLUTE_RECORD = re.compile(r"rec\s*\[\s*(\+?\s*[0-9]|-\s*0+\s*\])", re.IGNORECASE)
+_FACTOR_QUDIT = re.compile(r"[IXYZ]([0-9]{1,9})", re.IGNORECASE)
+_PLACES = ("QUDIT_COORDS", "QUBIT_COORDS")
+_STRUCTURE = ("REPEAT", "}", "SHIFT_COORDS", *_PLACES)
 _CHUNK = 2**22
 _HEADER_LINES = 1000
-_Line = tuple[int, str, list[Any], dict[str, Any]]
 
 
-def _value(key: str, text: str) -> Any:
-    if text[0] == '"':
-        text = re.sub(r'\\(["\\])', r"\1", text[1:-1])
-    elif text[0] == "'":
-        text = text[1:-1]
-    if key == "prob_dist":
-        return text.strip("[]() ").replace(",", " ").split()
-    return int(text) if key in ("a", "scalar", "qudits", "observable") and _INTEGER.fullmatch(text) else text
+@dataclass(frozen=True)
+class _Parsed:
+    number: int  # of the first line with this text
+    line: Line
 
 
-def parse_line(line: str) -> tuple[str, list[Any], dict[str, Any]]:
-    """A line's first word, its numbers and its key=value parameters."""
-    name, *rest = line.split(None, 1)
-    numbers: list[Any] = []
-    parameters = {}
-    for key, value, number, _, other in _WORD.findall("".join(rest).rstrip()):
-        if other:
-            raise InputError(f'cannot read {shown(other)}. Write a gate, its qudits, then key="value" parameters.')
-        if number:
-            numbers.append(number if number[-1] == "]" else int(number))
-        elif key.lower() in parameters:
-            raise InputError(f"{key} is given twice. Remove one.")
-        elif key:
-            parameters[key.lower()] = _value(key.lower(), value)
-    return name, numbers, parameters
+@dataclass(frozen=True)
+class _Block:
+    close: int  # the index of its '}'
+    times: int
 
 
-def add_line(circuit: Circuit, name: str, qudits: list[Any], parameters: dict[str, Any]) -> None:
-    """Append a parsed line. More qudits than the gate takes repeat it."""
-    gate = GATES[gate_id(name)]
-    for key in ("self", "gate_name", "control", "target"):
-        if key in parameters:
-            raise InputError(f"{gate.name} takes no parameter '{key}'. Give its qudits as plain numbers.")
-    if gate.arity and (not qudits or len(qudits) % gate.arity):
-        raise InputError(f"{gate.name} acts on {gate.arity} qudit(s), but the line gives {len(qudits)}.")
-    if gate.arity == 2 and (len(qudits) == 2 or any(isinstance(qudit, str) for qudit in qudits)):
-        for control, target in zip(qudits[::2], qudits[1::2], strict=True):
-            circuit.add_gate(name, control, target, **parameters)
-    elif gate.arity == 2:
-        circuit.add_gate(name, qudits[::2], qudits[1::2], **parameters)
-    else:
-        circuit.add_gate(name, qudits[0] if len(qudits) == 1 else qudits, **parameters)
+def _parse(text: str) -> Line:
+    if text[0] == "}" and not text[1:].partition("#")[0].strip():
+        return Line("}", [], {})
+    if text[:6].upper() == "REPEAT":
+        if not (match := _REPEAT.fullmatch(text)):
+            raise InputError("write a block as 'REPEAT 10 {', with a count of 1 or more.")
+        return Line("REPEAT", [], {"times": int(match[1])})
+    return parse_line(text)
 
 
-def _is_instruction(line: str) -> bool:
+def _is_instruction(text: str) -> bool:
     try:
-        name, numbers, parameters = parse_line(line or "#")
+        line = _parse(text or "#")
     except InputError:
         return False
-    return name.upper() in GATE_IDS and bool(numbers or parameters)
+    known = line.name.upper() in GATE_IDS or line.name.upper() in _STRUCTURE
+    return known and bool(line.targets or line.parameters)
 
 
 def _body_start(lines: list[str]) -> int:
@@ -89,121 +75,251 @@ def _body_start(lines: list[str]) -> int:
     if not marks or not content:
         return 0
     # sdim writes a comment as it is, so the comment may hold a `#` line: prefer the one before the dimension line.
-    for index in content:
-        if re.fullmatch(r"d\s+[0-9]+(\s+qudits\s*=\s*[0-9]+)?", lines[index], re.IGNORECASE):
-            before = [mark for mark in marks if mark < index]
-            if before and not any(_is_instruction(line) for line in lines[before[-1] : index]):
-                return before[-1] + 1
-            break
+    dimension_line = next((index for index in content if _DIMENSION.fullmatch(lines[index])), 0)
+    marks_before = [mark for mark in marks if mark < dimension_line]
+    if marks_before and not any(map(_is_instruction, lines[marks_before[-1] : dimension_line])):
+        return marks_before[-1] + 1
     return 0 if _is_instruction(lines[content[0]]) else marks[0] + 1
 
 
-def _instructions(lines: list[str], start: int, source: str) -> dict[str, _Line]:
-    """Each distinct line is parsed once, at its first number."""
-    parsed: dict[str, _Line] = {}
-    for number, line in enumerate(lines[start:], start + 1):
-        if line and line not in parsed and line[0] != "#":
-            if len(line) > 2 * MAX_OPERATIONS:
+def _parse_distinct(lines: list[str], start: int, source: str) -> dict[str, _Parsed]:
+    """Each distinct line is parsed once."""
+    parsed: dict[str, _Parsed] = {}
+    for number, text in enumerate(lines[start:], start + 1):
+        if text and text not in parsed and text[0] != "#":
+            if len(text) > 2 * MAX_OPERATIONS:
                 raise InputError(f"{source}, line {number}: a line is limited to {2 * MAX_OPERATIONS:,} characters.")
             try:
-                parsed[line] = (number, *parse_line(line))
+                parsed[text] = _Parsed(number, _parse(text))
             except InputError as error:
                 hint = "" if start or parsed else " A comment at the top must end with a line that holds only '#'."
                 raise InputError(f"{source}, line {number}: {error}{hint}") from None
     return parsed
 
 
-def _fill(circuit: Circuit, lines: list[str], start: int, parsed: dict[str, _Line], source: str) -> None:
-    """A line that came before is copied, unless it counts records from the start or makes an observable."""
-    plain: dict[str, Piece] = {}
-    detectors: dict[str, tuple[Mark, Mark]] = {}
-    number = start
-    try:
-        for known, run in groupby(lines[start:], plain.__contains__):
-            if known:
-                pieces = [plain[line] for line in run]
-                number += len(pieces)
-                circuit._append(pieces)
+def _find_blocks(lines: list[str], start: int, parsed: dict[str, _Parsed], source: str) -> dict[int, _Block]:
+    """The REPEAT blocks, by the index of their first line. Their expanded size is checked before any is expanded."""
+    braces = {text: entry.line for text, entry in parsed.items() if entry.line.name in ("REPEAT", "}")}
+    blocks: dict[int, _Block] = {}
+    if not braces:
+        return blocks
+    opened: list[int] = []
+    sizes = [0]  # the lines so far, in the file and in each open block
+    for index, text in enumerate(lines[start:], start):
+        if text not in braces:
+            sizes[-1] += text in parsed
+            continue
+        with located(f"{source}, line {index + 1}"):
+            if braces[text].name == "REPEAT":
+                if len(opened) == MAX_REPEAT_DEPTH:
+                    raise InputError(f"REPEAT blocks nest past the limit of {MAX_REPEAT_DEPTH}.")
+                opened.append(index)
+                sizes.append(0)
                 continue
-            for line in run:
-                number += 1
-                if line in detectors:
-                    circuit._repeat(*detectors[line])
-                elif line in parsed:
-                    before, observables = circuit._mark(), circuit.num_observables
-                    add_line(circuit, *parsed[line][1:])
-                    if circuit.num_observables > observables or _ABSOLUTE.search(line):
-                        continue
-                    if circuit.num_detectors > before.detectors:
-                        detectors[line] = before, circuit._mark()
-                    else:
-                        plain[line] = circuit._piece(before)
-    except InputError as error:
-        raise InputError(f"{source}, line {number}: {error}") from None
+            if not opened:
+                raise InputError("this '}' closes no REPEAT block.")
+            first = opened.pop()
+            blocks[first] = _Block(index, braces[lines[first]].parameters["times"])
+            expanded = max(sizes.pop(), 1) * blocks[first].times
+            sizes[-1] += expanded
+            if sizes[-1] > MAX_OPERATIONS:
+                raise InputError(
+                    f"the REPEAT of line {first + 1} expands past the limit of {MAX_OPERATIONS:,} operations."
+                )
+    if opened:
+        raise InputError(f"{source}, line {opened[-1] + 1}: this REPEAT block has no closing '}}'.")
+    return blocks
+
+
+def _given_coordinates(line: Line, qudits: int) -> Coordinates:
+    if len(line.targets) != qudits or set(line.parameters) != {"coords"}:
+        example = f"{line.name} 4" if qudits else line.name
+        raise InputError(f"""write it as {example} coords="1 2".""")
+    return checked_coordinates(line.parameters["coords"])
+
+
+class _Reader:
+    """Fills a circuit. A line or a block that came before is copied, unless it means something else each time."""
+
+    def __init__(
+        self, circuit: Circuit, lines: list[str], parsed: dict[str, _Parsed], blocks: dict[int, _Block]
+    ) -> None:
+        self.circuit = circuit
+        self.listing = circuit._listing
+        self.lines = lines
+        self.parsed = parsed
+        self.blocks = blocks
+        self.block_starts = [*sorted(blocks), len(lines)]
+        self.number = 0  # of the line that is being read
+        self.shift: Coordinates = ()
+        self.uncopyable = 0  # the lines so far that made an observable, placed a qudit or counted records from 0
+        self.pieces: dict[str, Piece] = {}
+        self.detectors: dict[str, tuple[Mark, Mark]] = {}
+
+    def read_comment(self, comment: list[str]) -> None:
+        for number, text in enumerate(comment, 1):
+            if _PLACE.fullmatch(text):
+                self.number = number
+                self._place(parse_line(text))
+
+    def read(self, start: int, stop: int) -> None:
+        """Append the lines of these indices, among which each block is whole."""
+        while (first := self.block_starts[bisect_left(self.block_starts, start)]) < stop:
+            self._read_lines(start, first)
+            self._read_block(first)
+            start = self.blocks[first].close + 1
+        self._read_lines(start, stop)
+
+    def _read_block(self, first: int) -> None:
+        block = self.blocks[first]
+        start = self.listing.mark()
+        uncopyable_before = self.uncopyable
+        shift_before = self.shift
+        self.read(first + 1, block.close)
+        if self.uncopyable > uncopyable_before:
+            for _ in range(block.times - 1):
+                self.read(first + 1, block.close)
+            return
+        self.number = first + 1
+        step = added(self.shift, shift_before, -1)
+        self.listing.repeat(start, self.listing.mark(), block.times - 1, step)
+        self.shift = added(self.shift, step, block.times - 1)
+
+    def _read_lines(self, start: int, stop: int) -> None:
+        self.number = start
+        for known, run in groupby(self.lines[start:stop], self.pieces.__contains__):
+            if known:
+                pieces = [self.pieces[text] for text in run]
+                self.number += len(pieces)
+                self.listing.add_pieces(pieces)
+                continue
+            for text in run:
+                self.number += 1
+                if text in self.detectors:
+                    self.listing.repeat(*self.detectors[text])
+                elif text in self.parsed:
+                    self._read_line(text)
+
+    def _place(self, line: Line) -> None:
+        coordinates = _given_coordinates(line, 1)
+        self.circuit.set_coordinates(line.targets[0], shifted(coordinates, self.shift))
+        self.uncopyable += 1
+
+    def _read_line(self, text: str) -> None:
+        line = self.parsed[text].line
+        if line.name.upper() in _PLACES:
+            self._place(line)
+            return
+        if line.name.upper() == "SHIFT_COORDS":
+            self.shift = added(self.shift, _given_coordinates(line, 0))
+            return
+        parameters = line.parameters
+        if "coords" in parameters:
+            parameters = parameters | {"coords": shifted(checked_coordinates(parameters["coords"]), self.shift)}
+        before = self.listing.mark()
+        observables = self.circuit.num_observables
+        add_line(self.circuit, line.name, line.targets, parameters)
+        if self.circuit.num_observables > observables or _ABSOLUTE_RECORD.search(text):
+            self.uncopyable += 1
+        elif self.circuit.num_detectors == before.detectors:
+            self.pieces[text] = self.listing.piece(before)
+        elif "coords" not in parameters:
+            self.detectors[text] = before, self.listing.mark()
 
 
 def _check_size(text: str, source: str) -> None:
     """Refuse a file that is plainly too large, from counts that build no object for each line."""
     if len(text) <= MAX_OPERATIONS:
         return
-    lines = text.count("\n")
-    letters, numbers = 0, 0
+    gate_lines = 0
+    numbers = 0
     for start in range(0, len(text), _CHUNK):
         data = np.frombuffer(text[start : start + _CHUNK + 2].encode("ascii", "replace"), np.uint8)
-        before, first, second = data[:-2], data[1:-1], data[2:]
-        letters += np.count_nonzero((before == ord("\n")) & (first >= ord("A")))
+        before = data[:-2]
+        first = data[1:-1]
+        second = data[2:]
+        gate_lines += np.count_nonzero((before == ord("\n")) & (first >= ord("A")))
         # A qudit's number follows a space. The entries of prob_dist do too, but hold a point.
-        numbers += np.count_nonzero((before <= ord(" ")) & (first - ord("0") < 10) & (second != ord(".")))
-    if letters > MAX_OPERATIONS + _HEADER_LINES or lines > 2 * MAX_OPERATIONS or numbers > 2 * MAX_OPERATIONS:
+        starts_number = (before <= ord(" ")) & (first - ord("0") < 10)
+        numbers += np.count_nonzero(starts_number & (second != ord(".")))
+    if gate_lines > MAX_OPERATIONS + _HEADER_LINES or max(text.count("\n"), numbers) > 2 * MAX_OPERATIONS:
         raise InputError(f"{source}: the circuit is over the limit of {MAX_OPERATIONS:,} operations.")
+
+
+def _qudits_needed(target: int | str) -> int:
+    if isinstance(target, int):
+        return max(target + 1, -target)
+    return max((int(qudit) + 1 for qudit in _FACTOR_QUDIT.findall(target)), default=0)
+
+
+def _count_qudits(parsed: dict[str, _Parsed], start: int, source: str) -> int:
+    """The fewest qudits that hold the lines after `start`."""
+    body = [entry for entry in parsed.values() if entry.number > start]
+    needs = [(_qudits_needed(target), entry.number) for entry in body for target in entry.line.targets]
+    qudits, number = max(needs, default=(1, start))
+    with located(f"{source}, line {number}"):
+        return whole("the number of qudits", qudits or 1, 1, MAX_QUDITS)
+
+
+def _empty_circuit(parsed: dict[str, _Parsed], start: int, source: str) -> tuple[Circuit, int]:
+    """The circuit that the dimension line describes, if there is one, and the index at which the gates start."""
+    first = next(iter(parsed.values()))
+    place = f"{source}, line {first.number}"
+    dimension = 2
+    qudits = None
+    if first.line.name.lower() == "d" and "expr" not in first.line.parameters:
+        if len(first.line.targets) != 1 or set(first.line.parameters) - {"qudits"}:
+            raise InputError(f"{place}: write the dimension line as 'd 3' or 'd 3 qudits=5'.")
+        dimension = first.line.targets[0]
+        qudits = first.line.parameters.get("qudits")
+        start = first.number
+    if qudits is None:
+        qudits = _count_qudits(parsed, start, source)
+    with located(place):
+        return Circuit(qudits, dimension), start
 
 
 def parse_chp(text: str, source: str = "circuit") -> Circuit:
     """Read .chp text. `source` names it in errors."""
     _check_size(text, source)
     lines = [line.strip() for line in text.split("\n")]
-    start = _body_start(lines)
-    for line in lines[:start]:
+    comment = lines[: _body_start(lines)]
+    for line in comment:
         if (version := _VERSION.fullmatch(line)) and int(version[1]) > FORMAT_VERSION:
             raise InputError(f"{source}: it is in format {version[1]}, which needs a newer qecsim-qudit.")
-    parsed = _instructions(lines, start, source)
+    parsed = _parse_distinct(lines, len(comment), source)
     if not parsed:
         raise InputError(f"{source}, line {len(lines)}: the file ends with no dimension line and no gate.")
-
-    dimension, qudits = 2, None
-    first, name, numbers, parameters = next(iter(parsed.values()))
-    with located(f"{source}, line {first}"):
-        if name.lower() == "d" and "expr" not in parameters:
-            if len(numbers) != 1 or set(parameters) - {"qudits"}:
-                raise InputError("write the dimension line as 'd 3' or 'd 3 qudits=5'.")
-            dimension, qudits = numbers[0], parameters.get("qudits")
-            start = first
-    if qudits is None:
-        used = [(j, number) for number, _, numbers, _ in parsed.values() if number > start for j in numbers]
-        sizes = [(max(qudit + 1, -qudit), number) for qudit, number in used if isinstance(qudit, int)]
-        qudits, widest = max(sizes, default=(1, first))
-        with located(f"{source}, line {widest}"):
-            whole("the number of qudits", qudits, 1, MAX_QUDITS)
-    with located(f"{source}, line {first}"):
-        circuit = Circuit(qudits, dimension)
-    _fill(circuit, lines, start, parsed, source)
+    circuit, start = _empty_circuit(parsed, len(comment), source)
+    reader = _Reader(circuit, lines, parsed, _find_blocks(lines, start, parsed, source))
+    try:
+        reader.read_comment(comment)
+        reader.read(start, len(lines))
+    except InputError as error:
+        raise InputError(f"{source}, line {reader.number}: {error}") from None
     return circuit
 
 
-def _quoted(value: Any) -> str:
-    if isinstance(value, int | float):
-        return repr(value)
-    text = str(value)
-    if "\n" in text or "\r" in text:
-        raise InputError(f"the label {shown(text)} has a line break, which a .chp file cannot hold.")
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+def _lowest_version(circuit: Circuit) -> int:
+    rows = circuit._listing.rows()
+    details = [circuit._listing.details[number] for number in np.unique(rows[:, DETAIL])]
+    has_compound_gates = (rows[:, GATE] >= len(GATES)).any()
+    has_details = any(detail.tag or detail.parameters for detail in details)
+    if has_compound_gates or has_details or any(parity.coords for parity in circuit.detectors):
+        return 3
+    return 2 if (rows[:, PRIMITIVE] > gates.TICK).any() else 1
 
 
-def format_chp(circuit: Circuit, comment: str = "") -> str:
-    """The circuit as .chp text."""
-    lines = [line if line.strip() != "#" else "##" for line in comment.splitlines()]
-    version = FORMAT_VERSION if (circuit.tape()[:, 0] > gates.TICK).any() else 1
-    lines += [f"qecsim-qudit chp format {version}", "#", f"d {circuit.dimension} qudits={circuit.num_qudits}"]
-    for operation in circuit:
-        lines.append(" ".join([str(operation), *(f"{k}={_quoted(v)}" for k, v in operation.params.items())]))
-    return "\n".join(lines) + "\n"
+def format_chp(circuit: Circuit, comment: str = "", repeats: bool | None = None) -> str:
+    """The circuit as .chp text. By default it has REPEAT blocks only if it needs their version anyway."""
+    version = _lowest_version(circuit)
+    body = [format_line(operation) for operation in circuit]
+    if repeats or (repeats is None and version == 3):
+        shorter = folded(body)
+        if len(shorter) < len(body):
+            body = shorter
+            version = 3
+    header = [line if line.strip() != "#" else "##" for line in comment.splitlines()]
+    header += [f"QUDIT_COORDS {qudit} coords={quoted(place)}" for qudit, place in sorted(circuit.coordinates.items())]
+    header += [f"qecsim-qudit chp format {version}", "#", f"d {circuit.dimension} qudits={circuit.num_qudits}"]
+    return "\n".join(header + body) + "\n"

@@ -17,11 +17,19 @@ def read_circuit(filename: StrPath) -> Circuit:
 
 
 def write_circuit(
-    circuit: Circuit, output_file: StrPath = "random_circuit.chp", comment: str = "", directory: StrPath | None = None
+    circuit: Circuit,
+    output_file: StrPath = "random_circuit.chp",
+    comment: str = "",
+    directory: StrPath | None = None,
+    *,
+    repeats: bool | None = None,
 ) -> str:
-    """Write a .chp file and return its path."""
+    """Write a .chp file and return its path.
+
+    `repeats` folds the lines into REPEAT blocks. By default it does so if sdim could not read the file anyway.
+    """
     path = Path(directory or "") / output_file
     if path.suffix.lower() == ".stim":
         raise InputError(f"{path}: circuits are written as .chp; .stim is only read. Change the extension.")
-    write_atomic(path, format_chp(circuit, comment))
+    write_atomic(path, format_chp(circuit, comment, repeats))
     return str(path)

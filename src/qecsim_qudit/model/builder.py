@@ -10,7 +10,7 @@ import numpy as np
 
 from qecsim_qudit.algebra.modular import inverse
 from qecsim_qudit.circuit.channels import ChannelTable, channel_table
-from qecsim_qudit.circuit.circuit import Circuit, noisy_rows
+from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import (
     CONTROLLED_Z,
     ERASE,
@@ -28,6 +28,8 @@ from qecsim_qudit.circuit.gates import (
     SUM,
     SWAP,
 )
+from qecsim_qudit.circuit.listing import noisy_rows
+from qecsim_qudit.circuit.lowering import lower
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.leakage import without_leakage
 from qecsim_qudit.support.errors import InputError
@@ -201,14 +203,15 @@ def _previous_detectors(circuit: Circuit) -> Array:
 
 
 def build_error_model(circuit: Circuit) -> ErrorModel:
-    tape, channels, n = circuit.tape(), list(circuit.channels), circuit.num_qudits
+    tape, instructions = lower(circuit._listing)
+    channels, n = list(circuit.channels), circuit.num_qudits
     if (tape[tape[:, 0] >= INCLUDE_X, 3] >= circuit.num_observables).any():
         raise InputError(f"an INCLUDE names an observable beyond the circuit's {circuit.num_observables}. Add it.")
     leaks = any(channels[index].prob for index in np.unique(tape[tape[:, 0] == LEAK, 3]).tolist())
     rewritten = without_leakage(circuit) if np.isin(tape[:, 0], (LEAK, MEASURE_LEAK)).any() else None
     if rewritten:
         tape, channels = rewritten.tape, rewritten.channels
-    origins, noise = rewritten.origins if rewritten else np.arange(len(tape)), channel_table(channels)
+    origins, noise = instructions[rewritten.origins] if rewritten else instructions, channel_table(channels)
     parities, records = circuit.detectors + circuit.observables, circuit.num_measurements
     uses = [(record, target, value) for target, parity in enumerate(parities) for record, value in parity.terms]
     uses += [(records + index, circuit.num_detectors + index, 1) for index in range(circuit.num_observables)]

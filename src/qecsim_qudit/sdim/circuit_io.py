@@ -13,8 +13,8 @@ __all__ = ["circuit_to_cirq_circuit", "cirq_statevector_from_circuit", "read_cir
 def write_circuit(
     circuit: Circuit, output_file: StrPath = "random_circuit.chp", comment: str = "", directory: StrPath | None = None
 ) -> str:
-    """Write a .chp file, by default into ./circuits/, and return its path."""
-    return files.write_circuit(circuit, output_file, comment, "circuits" if directory is None else directory)
+    """Write a .chp file, by default into ./circuits/, and return its path. Its gates are lowered to sdim's own."""
+    return files.write_circuit(circuit.lowered(), output_file, comment, "circuits" if directory is None else directory)
 
 
 def circuit_to_cirq_circuit(circuit: Circuit, *arguments: Any, **options: Any) -> Any:

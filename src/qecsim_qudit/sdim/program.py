@@ -143,7 +143,9 @@ class Program:
         if by_frames:
             values, certain = self._by_frames(circuit, shots, seed)
         elif record_tableau or verbose or show_gate:
-            values, certain, states = self._step_by_step(circuit, shots, seed, record_tableau, verbose, show_gate)
+            values, certain, states = self._step_by_step(
+                circuit.lowered(), shots, seed, record_tableau, verbose, show_gate
+            )
         else:
             self._final = self._start(circuit, seed)
             values, certain = self._final.run_events(circuit, shots)
@@ -197,7 +199,7 @@ class Program:
                     power = records[operation.record] * (-1 if operation.name.endswith("_INV") else 1)
                     add_power(step, "X" if operation.name.startswith("CNOT") else "Z", power, *operation.qudits)
                 elif operation.qudits:
-                    step.add_gate(operation.name, *operation.qudits, **operation.params)
+                    step.add_gate(operation.name, *operation.targets, **operation.params)
                 events.append(np.array(state.run_events(step)))
                 kept += [state.copy()] if record and events[-1].size else []
                 records += events[-1][0, 0].tolist() if step.num_measurements else []

@@ -49,12 +49,17 @@ def installed_version(name: str) -> str | None:
 
 
 def package_versions() -> dict[str, str]:
-    found = {name: installed_version(name) or "missing" for name in _RECORDED}
-    return {"qecsim-qudit": __version__, "python": platform.python_version(), **found}
+    libraries = {name: installed_version(name) or "missing" for name in _RECORDED}
+    return {"qecsim-qudit": __version__, "python": platform.python_version(), **libraries}
 
 
 def circuit_digest(circuit: "Circuit") -> str:
-    tape = hashlib.sha256(circuit.tape()[:, :4].astype("<i4").tobytes()).hexdigest()
-    channels = [(c.kind, c.arity, c.prob, c.terms, *[c.back] * (c.kind == "l")) for c in circuit.channels]
+    """It covers what kernels run, and no names, tags, labels or coordinates."""
+    without_gate_names = circuit.tape()[:, :4]
+    tape = hashlib.sha256(without_gate_names.astype("<i4").tobytes()).hexdigest()
+    channels = []
+    for channel in circuit.channels:
+        described = (channel.kind, channel.arity, channel.prob, channel.terms)
+        channels.append((*described, channel.back) if channel.kind == "l" else described)
     parities = [[parity.terms for parity in group] for group in (circuit.detectors, circuit.observables)]
     return digest(circuit.dimension, tape, channels, parities)

@@ -1,0 +1,176 @@
+"""Converting from Cirq's qudit circuits. A gate is recognized by its matrix, and stays one instruction."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from qecsim_qudit.algebra.pauli import PauliString
+from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.clifford import from_action
+from qecsim_qudit.circuit.powers import add_whole, add_whole_power
+from qecsim_qudit.circuit.unitary import gate_matrix, pauli_matrix
+from qecsim_qudit.circuit.words import Step, Word
+from qecsim_qudit.formats.cirq_circuits import PauliChannel, cirq, confusion_matrix
+from qecsim_qudit.support.errors import InputError, located, shown
+from qecsim_qudit.support.jit import Array
+
+_TOLERANCE = 1e-7
+
+
+def _equal_up_to_phase(matrix: Array, model: Array) -> bool:
+    factor = complex(np.vdot(model, matrix)) / len(model)
+    return bool(factor) and np.allclose(matrix, factor * model, atol=_TOLERANCE, rtol=0)
+
+
+def _pauli_exponents(matrix: Array, q: int, arity: int) -> tuple[int, ...] | None:
+    """(x, z) on each qudit, if the matrix is a Pauli. Where it takes |0> gives x, and the phase on |1> gives z."""
+    image_of_zero = int(np.abs(matrix[:, 0]).argmax())
+    exponents: list[int] = []
+    for place_value in [q, 1][-arity:]:
+        column = matrix[:, place_value]
+        relative_phase = column[np.abs(column).argmax()] / matrix[image_of_zero, 0]
+        turns = np.angle(relative_phase) / (2 * np.pi)
+        exponents += [image_of_zero // place_value % q, round(turns * q) % q]
+    return tuple(exponents) if _equal_up_to_phase(matrix, pauli_matrix(tuple(exponents), q)) else None
+
+
+def _one_qudit_word(matrix: Array, q: int) -> Word | None:
+    """A Clifford is known by what it makes of X and Z."""
+    images = []
+    for pauli in ((1, 0), (0, 1)):
+        image = matrix @ pauli_matrix(pauli, q) @ matrix.conj().T
+        if (exponents := _pauli_exponents(image, q, 1)) is None:
+            return None
+        angle = np.angle(np.vdot(pauli_matrix(exponents, q), image))
+        images.append(PauliString(q, exponents[:1], exponents[1:], round(angle * q / np.pi)))
+    return tuple(Step(name, (0,)) for name in from_action(*images).gates or ("I",))
+
+
+def _controlled_powers(q: int) -> Iterator[tuple[str, int, bool, Array]]:
+    """Each power of CNOT and CZ, either way round: its name, its power, whether it is reversed, and its matrix."""
+    swap = gate_matrix("SWAP", q)
+    for name in ("CNOT", "CZ"):
+        step = gate_matrix(name, q)
+        matrix = step
+        for power in range(1, q):
+            yield name, power, False, matrix
+            yield name, power, True, swap @ matrix @ swap
+            matrix = matrix @ step
+
+
+def _add_known_unitary(circuit: Circuit, matrix: Array, qudits: list[int], tag: str) -> bool:
+    q = circuit.dimension
+    if len(qudits) == 1:
+        if word := _one_qudit_word(matrix, q):
+            add_whole(circuit, word, *qudits, tag=tag)
+        return bool(word)
+    if _equal_up_to_phase(matrix, gate_matrix("SWAP", q)):
+        circuit.add_gate("SWAP", *qudits, tag=tag)
+        return True
+    for name, power, is_reversed, candidate in _controlled_powers(q):
+        if _equal_up_to_phase(matrix, candidate):
+            add_whole_power(circuit, name, power, *(qudits[::-1] if is_reversed else qudits), tag=tag)
+            return True
+    return False
+
+
+def _add_mixture(circuit: Circuit, mixture: Any, qudits: list[int], tag: str) -> bool:
+    table = np.zeros((circuit.dimension,) * (2 * len(qudits)))
+    for weight, matrix in mixture:
+        if (exponents := _pauli_exponents(np.asarray(matrix), circuit.dimension, len(qudits))) is None:
+            return False
+        table[exponents] += weight
+    circuit.add_gate(f"N{len(qudits)}", *qudits, prob_dist=table, tag=tag)
+    return True
+
+
+def _add_measurement(circuit: Circuit, gate: Any, qudits: list[int], tag: str) -> None:
+    parameters: list[dict[str, Any]] = [{"invert": 1} if inverted else {} for inverted in gate.full_invert_mask()]
+    if circuit.dimension > 2 and any(parameters):
+        raise InputError("an invert mask can be represented on qubits only.")
+    for places, matrix in gate.confusion_map.items():
+        error = 1 - matrix[0, 0]
+        if len(places) > 1 or not np.allclose(matrix, confusion_matrix(error, circuit.dimension)):
+            raise InputError("only a confusion matrix that is a uniform flip of one qudit can be represented.")
+        parameters[places[0]]["prob"] = error
+    for qudit, given in zip(qudits, parameters, strict=True):
+        circuit.add_gate("M", qudit, tag=tag, **given)
+
+
+def _add_pauli_measurement(circuit: Circuit, gate: Any, qudits: list[int], tag: str) -> None:
+    observable = gate.observable()
+    sign = "!" if observable.coefficient == -1 else ""
+    factors = [f"{pauli}{qudit}" for pauli, qudit in zip(observable, qudits, strict=True)]
+    confusion = getattr(gate, "confusion_matrix", None)
+    if confusion is not None and not np.allclose(confusion, confusion_matrix(confusion[0, 1], 2)):
+        raise InputError("only a confusion matrix that is a uniform flip of one qudit can be represented.")
+    error = {} if confusion is None else {"prob": confusion[0, 1]}
+    circuit.add_gate("MPP", sign + "*".join(factors), tag=tag, **error)
+
+
+def _add_whole(circuit: Circuit, operation: Any, qudits: list[int], tag: str) -> bool:
+    """Append the operation as one instruction on each qudit or pair, if it is of a kind that we have."""
+    gate = operation.gate
+    if isinstance(gate, cirq.MeasurementGate):
+        _add_measurement(circuit, gate, qudits, tag)
+    elif isinstance(gate, cirq.PauliMeasurementGate):
+        _add_pauli_measurement(circuit, gate, qudits, tag)
+    elif isinstance(gate, cirq.ResetChannel):
+        circuit.add_gate("RESET", qudits, tag=tag)
+    elif isinstance(gate, PauliChannel):
+        circuit.add_noise(gate.channel, *qudits)
+    elif isinstance(operation.untagged, cirq.CircuitOperation) or len(qudits) > 2:
+        return False
+    elif cirq.has_unitary(operation):
+        return not qudits or _add_known_unitary(circuit, cirq.unitary(operation), qudits, tag)
+    else:
+        return (
+            bool(qudits) and cirq.has_mixture(operation) and _add_mixture(circuit, cirq.mixture(operation), qudits, tag)
+        )
+    return True
+
+
+def _add(circuit: Circuit, operation: Any, numbers: dict[Any, int], outer_tags: tuple[str, ...] = ()) -> None:
+    if cirq.control_keys(operation) or cirq.is_parameterized(operation):
+        raise InputError("classical control and unresolved parameters cannot be represented.")
+    qudits = [numbers[qudit] for qudit in operation.qubits]
+    tags = tuple(dict.fromkeys([*outer_tags, *(tag for tag in operation.tags if isinstance(tag, str))]))
+    if _add_whole(circuit, operation, qudits, ",".join(tags)):
+        return
+    parts = cirq.decompose_once(operation, None)
+    if parts is None or any(qudit not in numbers for part in parts for qudit in part.qubits):
+        raise InputError(
+            "it cannot be represented. Use Cliffords on one or two qudits, Pauli channels, measurements and resets."
+        )
+    is_one_gate = len(qudits) <= 2 and operation.gate is not None and cirq.has_unitary(operation)
+    if is_one_gate:
+        add_whole(circuit, _word_of(parts, operation.qubits, circuit.dimension), *qudits, tag=",".join(tags))
+        return
+    for part in parts:
+        _add(circuit, part, numbers, tags)
+
+
+def _word_of(parts: list[Any], qudits: tuple[Any, ...], q: int) -> Word:
+    """The unitary operations that Cirq decomposes a gate on these qudits into."""
+    pieces = Circuit(len(qudits), q)
+    for part in parts:
+        _add(pieces, part, {qudit: position for position, qudit in enumerate(qudits)})
+    return tuple(Step(piece.name, piece.qudits, piece.params.get("a", 1)) for piece in pieces.lowered())
+
+
+def from_cirq(circuit: Any) -> Circuit:
+    """A circuit from Cirq's. Gates are recognized by their matrices, and qudits are numbered in sorted order."""
+    numbers = {qudit: index for index, qudit in enumerate(sorted(circuit.all_qubits()))}
+    dimensions = sorted({qudit.dimension for qudit in numbers})
+    if len(dimensions) != 1:
+        raise InputError(f"the Cirq circuit needs qudits of one dimension, but has the dimensions {dimensions}.")
+    result = Circuit(len(numbers), dimensions[0])
+    for qudit, number in numbers.items():
+        if isinstance(qudit, cirq.GridQid | cirq.GridQubit):
+            result.set_coordinates(number, (qudit.row, qudit.col))
+    for time, moment in enumerate(circuit):
+        for operation in moment:
+            with located(f"moment {time}, {shown(str(operation))}"):
+                _add(result, operation, numbers)
+    return result
