@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import qecsim_qudit as qq
-from qecsim_qudit.circuit.gates import GATES
+from qecsim_qudit.circuit.gates import ALL_GATES, Gate
 from qecsim_qudit.cli.parser import build_parser
 from qecsim_qudit.codes.code_file import CodeFile
 from qecsim_qudit.decoders import auto
 from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.decoders.registry import BUILT_IN, declaration
-from qecsim_qudit.formats.stim_gates import UNITARIES
 from qecsim_qudit.model.shifts import ShiftSampler
+from qecsim_qudit.noise.keys import NOISE_KEYS
 from qecsim_qudit.sim.frames import MeasurementSampler
 from qecsim_qudit.study.benchmarking.plan import LrbdSweep
 from qecsim_qudit.study.memory.schema import MemorySweep
@@ -105,11 +105,16 @@ def command_line() -> str:
     return "".join(sections)
 
 
+def gate_table(gates: Iterable[Gate]) -> str:
+    rows = []
+    for gate in gates:
+        qudits = "a product" if gate.takes_product else gate.arity
+        action = gate.summary.replace("|", "\u2223")
+        rows.append((f"`{gate.name}`", qudits, action, quoted(gate.parameters), quoted(gate.aliases)))
+    return table(["Gate", "Qudits", "Action", "Parameters", "Also called"], rows)
+
+
 def blocks() -> dict[str, str]:
-    gates = (
-        (f"`{g.name}`", g.arity, g.summary.replace("|", "\u2223"), quoted(g.parameters), quoted(g.aliases))
-        for g in GATES
-    )
     decoders = [("`auto`", auto.SUMMARY, "yes", "")] + [
         (
             f"`{name}`",
@@ -120,8 +125,11 @@ def blocks() -> dict[str, str]:
         for name, own in zip(BUILT_IN, map(declaration, BUILT_IN), strict=True)
     ]
     return {
-        "gates": table(["Gate", "Qudits", "Action", "Parameters", "Also called"], gates),
-        "stim": quoted(sorted(UNITARIES)) + "\n",
+        "gates": gate_table(gate for gate in ALL_GATES if not gate.qubits_only),
+        "qubit_gates": gate_table(gate for gate in ALL_GATES if gate.qubits_only),
+        "noise": table(
+            ["Key", "Meaning"], ((f"`{name}`", key.metadata["meaning"]) for name, key in NOISE_KEYS.items())
+        ),
         "decoders": table(["Name", "What it does", "Uses heralds", "Settings"], decoders),
         "limits": table(["What", "At most"], ((what, f"{most:,}") for what, most in DESCRIPTIONS.items())),
         "api": api(),

@@ -6,6 +6,8 @@ from pathlib import Path
 from qecsim_qudit.codes.library import load_code
 from qecsim_qudit.experiments.inspection import describe_circuit, describe_code, describe_memory
 from qecsim_qudit.formats.files import read_circuit
+from qecsim_qudit.noise.keys import NOISE_KEYS, NoiseKeys
+from qecsim_qudit.noise.model import noise_model
 from qecsim_qudit.protocols.memory import BASES, blind_spot, build_memory
 from qecsim_qudit.support.documents import is_yaml
 from qecsim_qudit.support.errors import InputError, choice, located, probability, whole
@@ -26,9 +28,13 @@ def inspect_command(options: Namespace) -> None:
             print(*describe_circuit(circuit, bound, p), sep="\n")
         return
     code = load_code(options.subject, options.dimension, options.distance, levels=options.levels or 1)
-    memory = build_memory(code, p=p or _DEFAULT_P, **given)
+    shape = {key: value for key, value in given.items() if key not in NOISE_KEYS}
+    memory = build_memory(code, **shape)
+    noise_keys = NoiseKeys(**{key: value for key, value in given.items() if key in NOISE_KEYS})
+    laid = memory.with_noise(noise_model(given.get("noise", "circuit"), code.dimension, p or _DEFAULT_P, noise_keys))
+    laid.warn()
     print(*describe_code(code, bound), sep="\n", flush=True)
     print(f"\nmemory circuit with {', '.join(f'{k} {v}' for k, v in ({'noise': 'circuit'} | given).items())}")
-    print(*describe_memory(code, memory, bound, p or _DEFAULT_P), sep="\n")
+    print(*describe_memory(code, memory, laid.circuit, bound, p or _DEFAULT_P), sep="\n")
     if missed := blind_spot(choice("basis", options.basis or "Z", BASES)):
         print(f"note on c1: {missed}")

@@ -8,11 +8,14 @@ import numpy as np
 
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.clifford import Clifford, random_cliffords, undoing
+from qecsim_qudit.circuit.details import PERFECT
 from qecsim_qudit.circuit.powers import add_power
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.inference.postselection import Postselector
 from qecsim_qudit.model.error_model import ErrorModel
-from qecsim_qudit.noise.model import NOISELESS, NoiseModel, noise_model
+from qecsim_qudit.noise.keys import NoiseKeys
+from qecsim_qudit.noise.model import NoiseModel, noise_at
+from qecsim_qudit.noise.overlay import lay_noise
 from qecsim_qudit.protocols.encoding import encoder
 from qecsim_qudit.protocols.extraction import direct_round
 from qecsim_qudit.support.errors import InputError
@@ -29,9 +32,8 @@ class Outcome(NamedTuple):
 
 
 def gate_noise(q: int, p: float, convention: str = "total") -> NoiseModel:
-    """Depolarizing noise after gates, and no other."""
-    full = noise_model("circuit", q, p, convention=convention)
-    return full.without("idle", "readout", "reset")
+    """Depolarizing noise after gates, and no other. A step of a sequence is perfect, and then its qudits wait once."""
+    return noise_at(("data", "gate", "pair"), q, p, NoiseKeys(convention=convention))
 
 
 def random_sequence(q: int, depth: int, rng: np.random.Generator) -> list[Clifford]:
@@ -43,13 +45,14 @@ def random_sequence(q: int, depth: int, rng: np.random.Generator) -> list[Cliffo
 def rb_circuit(q: int, sequence: Sequence[Clifford], noise: NoiseModel) -> Circuit:
     """One qudit, from an eigenstate of X to a measurement of X, with noise after every step."""
     circuit = Circuit(1, q)
-    circuit.add_gate("H", 0)
+    circuit.add_gate("H", 0, tag=PERFECT)
     for clifford in sequence:
-        circuit += clifford.circuit(q)
-        noise.apply(circuit, "gate", [0])
+        for name in clifford.gates:
+            circuit.add_gate(name, 0, tag=PERFECT)
+        circuit.add_gate("IDLE", 0, during="round")
     circuit.add_gate("M_X", 0)
     circuit.add_gate("LOGICAL_OBSERVABLE", expr="rec[-1]")
-    return circuit
+    return lay_noise(circuit, noise).circuit
 
 
 def logical_steps(code: StabilizerCode) -> dict[str, Circuit]:
@@ -58,11 +61,13 @@ def logical_steps(code: StabilizerCode) -> dict[str, Circuit]:
     for name, row in (("X", code.logical_x[0]), ("Z", code.logical_z[0])):
         steps[name] = Circuit(code.n, code.dimension)
         for column in np.flatnonzero(row[:-1]).tolist():
-            add_power(steps[name], "XZ"[column // code.n], row[column], column % code.n)
+            is_z, qudit = divmod(column, code.n)
+            add_power(steps[name], "Z" if is_z else "X", row[column], qudit)
     for name in ("H", "P"):
         if name not in code.logical_gates:
             raise InputError(f"LRB-D needs logical H and P, but code '{code.name}' has no {name} in 'logical_gates'.")
-        steps[name], steps[f"{name}_INV"] = code.logical_gates[name], code.logical_gates[name].inverse()
+        steps[name] = code.logical_gates[name]
+        steps[f"{name}_INV"] = steps[name].inverse()
     return steps
 
 
@@ -79,26 +84,29 @@ def lrbd_circuit(
     The encoding and the readout of logical X are noiseless.
     """
     chosen = list(range(len(code.checks)) if checks is None else checks)
-    check_round = direct_round(code.checks[chosen], code.dimension, noise, [code.orders[index] for index in chosen])
+    check_round = direct_round(code.checks[chosen], code.dimension, [code.orders[index] for index in chosen])
     for index in range(-len(chosen), 0):
         check_round.add_gate("DETECTOR", expr=f"rec[{index}]")
-    steps = logical_steps(code)
+    steps = {name: step.tagged(PERFECT) for name, step in logical_steps(code).items()}
     touched = {name: {qudit for operation in step for qudit in operation.qudits} for name, step in steps.items()}
-    circuit = encoder(code, "X")
+    circuit = encoder(code, "X").tagged(PERFECT)
     for count, clifford in enumerate(sequence, 1):
         for name in clifford.gates:
             circuit += steps[name]
-        noise.apply(circuit, "gate", sorted({qudit for name in clifford.gates for qudit in touched[name]}))
+        qudits = {qudit for name in clifford.gates for qudit in touched[name]}
+        circuit.add_gate("IDLE", sorted(qudits), during="round")
         if count == len(sequence) or (interval and count % interval == 0):
             circuit += check_round
-    circuit += direct_round(code.logical_x[:1], code.dimension, NOISELESS)
+    circuit += direct_round(code.logical_x[:1], code.dimension).tagged(PERFECT)
     circuit.add_gate("LOGICAL_OBSERVABLE", expr="rec[-1]")
-    return circuit
+    return lay_noise(circuit, noise).circuit
 
 
 def fidelity(distribution: Array) -> float:
     """|sum_j P(j) w^j|."""
-    return float(abs(distribution @ np.exp(2j * np.pi * np.arange(len(distribution)) / len(distribution))))
+    q = len(distribution)
+    powers_of_w = np.exp(2j * np.pi * np.arange(q) / q)
+    return float(abs(distribution @ powers_of_w))
 
 
 def exact_outcome(postselector: Postselector, scale: float = 1.0) -> Outcome:
@@ -108,7 +116,8 @@ def exact_outcome(postselector: Postselector, scale: float = 1.0) -> Outcome:
 
 def accepted_counts(model: ErrorModel, seed: int, start: int, stop: int) -> Array:
     """How many of the shots start..stop-1 are accepted with each shift of the observable."""
-    sampler, counts = model.compile_sampler(seed), np.zeros(model.dimension, np.int64)
+    sampler = model.compile_sampler(seed)
+    counts = np.zeros(model.dimension, np.int64)
     step = max(1, _BATCH_BYTES // (model.num_targets + 8))
     for first in range(start, stop, step):
         tally = sampler.tally(first, min(first + step, stop))
@@ -123,5 +132,6 @@ def sampled_outcome(counts: Array, shots: int) -> Outcome:
 
 
 def bare_fidelity(q: int, p: Array, depth: int, convention: str = "total") -> Array:
-    """The closed form for one bare qudit."""
-    return np.asarray(np.abs(1 - (p if convention == "mixing" else p * q * q / (q * q - 1))) ** (depth + 1))
+    """The closed form for one bare qudit: each of the depth + 1 steps mixes it fully with some probability."""
+    mixing = p if convention == "mixing" else p * q * q / (q * q - 1)
+    return np.asarray(np.abs(1 - mixing) ** (depth + 1))

@@ -30,7 +30,7 @@ def code_distance(code: StabilizerCode, bound: int | None = None) -> Distance:
         return tuple(model.site_operations[sorted({column // 2 for column in word.columns})].tolist())
 
     found = bounded_distance(model, bound, search)
-    return replace(found, operations=tuple(circuit.tape()[list(found.operations), 1].tolist()))
+    return replace(found, operations=tuple(circuit._listing.rows()[list(found.operations), 1].tolist()))
 
 
 def find_distance(subject: StabilizerCode | Circuit, bound: int | None = None) -> Distance:
@@ -87,20 +87,22 @@ def _culprits(circuit: Circuit, place: Callable[[int, Operation], str]) -> list[
 
 
 def _place_by_ticks(circuit: Circuit) -> Callable[[int, Operation], str]:
-    ticks = np.cumsum(circuit.tape()[:, 0] == TICK)
+    ticks = np.cumsum(circuit._listing.rows()[:, 0] == TICK)
     return lambda position, operation: f" (after {ticks[position]} TICKs)" * bool(ticks[-1])
 
 
-def describe_memory(code: StabilizerCode, memory: Memory, bound: int | None, p: float) -> list[str]:
+def describe_memory(code: StabilizerCode, memory: Memory, noisy: Circuit, bound: int | None, p: float) -> list[str]:
+    round_starts = memory.round_starts(noisy)
+
     def place(position: int, operation: Operation) -> str:
         count = len(code.checks)
         roles = [
             f"data qudit {j}" if j < code.n else f"check {j - code.n}" if j < code.n + count else "the flag"
             for j in sorted(operation.qudits, reverse=True)
         ]
-        return f" ({', '.join([f'round {bisect.bisect(memory.rounds, position)}', *roles])})"
+        return f" ({', '.join([f'round {bisect.bisect(round_starts, position)}', *roles])})"
 
-    return describe_circuit(memory.circuit, bound, p, place)
+    return describe_circuit(noisy, bound, p, place)
 
 
 def describe_circuit(

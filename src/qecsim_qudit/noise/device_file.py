@@ -1,4 +1,4 @@
-"""Reading a device's table: a row for each qudit, and for each pair that shares a gate. See docs/noise.md.
+"""Reading a device's table: a row for each qudit, and for each pair that shares a gate. See docs/device.md.
 
 `device_sheet` finds the header and the cells, and `device_cells` reads each cell. Here they become checked rows, with
 all times in one unit. A number that is allowed but unlikely to be meant gets a warning.

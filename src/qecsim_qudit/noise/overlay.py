@@ -1,61 +1,139 @@
-"""Laying circuit noise over a noiseless circuit."""
+"""Laying noise over a bare circuit, and telling the user what came of each key."""
 
+import warnings
+from dataclasses import dataclass
 from typing import Any
 
-from qecsim_qudit.circuit import gates
 from qecsim_qudit.circuit.circuit import Circuit
-from qecsim_qudit.circuit.gates import GATES, gate_id
-from qecsim_qudit.circuit.operation import Operation
-from qecsim_qudit.circuit.parity import Parity
-from qecsim_qudit.noise.model import HERALD, NoiseModel, noise_model
+from qecsim_qudit.noise.device import row_names
+from qecsim_qudit.noise.keys import NoiseKeys, takes_noise_keys
+from qecsim_qudit.noise.laying import NoisePass
+from qecsim_qudit.noise.model import COLUMNS, NoiseModel, noise_model
+from qecsim_qudit.noise.sites import Sites
 from qecsim_qudit.support.errors import InputError, shown
 
-_READS = (gates.MEASURE_Z, gates.MEASURE_X, gates.MEASURE_LEAK)
+LOCATION_WORDS = {
+    "data": "data qudits in each round",
+    "gate": "one-qudit gates",
+    "pair": "two-qudit gates",
+    "idle": "idle qudits",
+    "readout": "readout",
+    "reset": "resets",
+    "leak": "leakage",
+}
 
 
-class _Overlay:
-    def __init__(self, circuit: Circuit, noise: NoiseModel) -> None:
-        self.noise, self.result = noise, Circuit(circuit.num_qudits, circuit.dimension)
-        self.records: list[int] = []  # where each of the circuit's records now stands
-        self.parities = {gates.DETECTOR: iter(circuit.detectors), gates.OBSERVABLE: iter(circuit.observables)}
-        self.used = {qudit for operation in circuit for qudit in operation.qudits}
-        self.busy: dict[int, str] = {}  # what each qudit has done since the last TICK
+@dataclass(frozen=True)
+class Laid:
+    """A noisy circuit, and what there is to say of it."""
 
-    def end_layer(self) -> None:
-        if longest := next((kind for kind in ("readout", "pair", "gate") if kind in self.busy.values()), ""):
-            self.noise.apply(self.result, "idle", sorted(self.used.difference(self.busy)), during=longest)
-        self.busy = {}
+    circuit: Circuit
+    idle_keys: dict[str, str]  # those that were given and had no effect, each with the reason
+    device_warnings: list[str]
+    left_to_p: list[str]  # the locations that have noise from p, since a device's table has no rate for them
+    doubled: list[str]  # those of them that have the table's relaxation too
+    rows_elsewhere: list[str]  # the table's rows for places where the circuit has no qudit
 
-    def add(self, operation: Operation) -> None:
-        result, noise, qudits, params = self.result, self.noise, operation.qudits, dict(operation.params)
-        primitive, targets = GATES[gate_id(operation.name)].primitive, operation.targets
-        if primitive in self.parities:
-            parity = next(self.parities[primitive])
-            moved = Parity(tuple((self.records[record], k) for record, k in parity.terms), parity.constant)
-            params["expr"] = moved.expression(result.num_measurements, result.dimension)
-        elif primitive == gates.TICK:
-            self.end_layer()
-        elif operation.record is not None:
-            targets = (f"rec[{self.records[operation.record]}]", *qudits)
-        elif primitive in _READS and (rate := noise.rate("readout", qudits)) is not None:
-            if primitive != gates.MEASURE_LEAK:
-                noise.erase(result, rate, qudits)
-            params["prob"] = rate if primitive == gates.MEASURE_LEAK else noise.channel("readout", rate).prob
-        result.add_gate(operation.name, *targets, **params)
-        self.records += [result.num_measurements - 1] * (primitive in gates.RECORDING)
-        if primitive <= gates.MULTIPLY and len(qudits) == len(targets):
-            noise.apply(result, kind := ("gate", "pair")[len(qudits) - 1], qudits)
-            self.busy |= {qudit: self.busy.get(qudit, kind) for qudit in qudits}
-        elif primitive in (*_READS, gates.RESET):
-            noise.apply(result, "reset", qudits if primitive == gates.RESET else ())
-            self.busy[qudits[0]] = "readout"
+    def warn(self) -> None:
+        """As seen from the caller of a public function."""
+        texts = [f"'{key}' has no effect: {reason}." for key, reason in self.idle_keys.items()]
+        texts += self.device_warnings
+        if self.doubled:
+            texts.append(
+                f"the device's table has no rate for {in_words(self.doubled)}, so p applies there on top of t1 and t2. "
+                "For the table alone, give p=0."
+            )
+        for text in texts:
+            warnings.warn(text, stacklevel=3)
 
 
-def add_noise(circuit: Circuit, p: float = 1e-3, **options: Any) -> Circuit:
-    """A copy with circuit noise. It takes the noise keywords of `memory_circuit`, such as `bias` and `device`.
+def in_words(locations: list[str]) -> str:
+    *others, last = [LOCATION_WORDS[location] for location in locations]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _idle_scales(sites: Sites) -> dict[str, str]:
+    reached = {COLUMNS[location] for location in sites.met}
+    if sites.leaking:
+        reached.add("leak")
+    reasons = {
+        "gate": "no gate is noisy",
+        "idle": "no qudit idles. That takes TICKs between the layers, or IDLE",
+        "readout": "no measurement is noisy",
+        "reset": "no reset is noisy",
+        "leak": "qudits leak after noisy two-qudit gates, and there is none",
+    }
+    return {f"{column}_scale": reason for column, reason in reasons.items() if column not in reached}
+
+
+def _idle_channels(sites: Sites) -> dict[str, str]:
+    model = sites.model
+    if model.erasure_share == 1:
+        return dict.fromkeys(("channel", "bias", "pair_channel", "convention"), "every fault is an erasure")
+    reasons = {}
+    shaped = sites.met - {"readout", "reset"}
+    if model.keys.pair_channel is not None:
+        shaped.discard("pair")
+    if not shaped:
+        reasons["channel"] = reasons["bias"] = "no location takes that channel"
+    if "pair" not in sites.met:
+        reasons["pair_channel"] = "no two-qudit gate is noisy"
+    if not any(model.shapes[location].kind == "d" for location in sites.met):
+        reasons["convention"] = "no channel is depolarizing"
+    return reasons
+
+
+def _idle_keys(sites: Sites) -> dict[str, str]:
+    """A scale of 0 asks for nothing, and gets it."""
+    keys = sites.model.keys
+    reasons = _idle_scales(sites) | _idle_channels(sites)
+    return {key: reasons[key] for key in keys.changed() if key in reasons and getattr(keys, key) != 0}
+
+
+def lay_noise(circuit: Circuit, model: NoiseModel) -> Laid:
+    if any(channel.prob for channel in circuit.channels):
+        raise InputError("the circuit has noise already. Give a noiseless one.")
+    laid = NoisePass(circuit, model)
+    sites, device = laid.sites, laid.sites.device
+    if device:
+        device.check_pairs()
+    return Laid(
+        circuit=laid.result,
+        idle_keys=_idle_keys(sites),
+        device_warnings=device.warnings() if device else [],
+        left_to_p=[location for location in LOCATION_WORDS if location in sites.left_to_p],
+        doubled=[location for location in LOCATION_WORDS if location in sites.doubled],
+        rows_elsewhere=[row_names(row) for row in device.rows_elsewhere] if device else [],
+    )
+
+
+def require_leakage_for_return(model: NoiseModel) -> None:
+    table_leaks = model.table is not None and any("leak" in row.cells for row in model.table.rows)
+    if model.leak_return and model.keys.leak_scale is None and not table_leaks:
+        raise InputError("'leak_return' has no effect without 'leak_scale', or 'leak' in a device's table. Remove it.")
+
+
+def lay_over_borrowed(circuit: Circuit, model: NoiseModel) -> Laid:
+    """For a circuit that is not our own, which may lack what a model or a key acts on."""
+    has_rounds = any(("during", "round") in detail.parameters for detail in circuit._listing.details)
+    if "data" in model.shapes and not has_rounds:
+        raise InputError(
+            "'noise' has no effect with a circuit file or object, unless it is 'circuit', or the circuit marks its "
+            'data qudits in each round with IDLE during="round".'
+        )
+    laid = lay_noise(circuit, model)
+    if "leak_scale" in laid.idle_keys:
+        raise InputError(f"'leak_scale' has no effect: {laid.idle_keys['leak_scale']}. Remove it.")
+    return laid
+
+
+@takes_noise_keys
+def add_noise(circuit: Circuit, p: float = 1e-3, *, noise: str = "circuit", **keys: Any) -> Circuit:
+    """A copy of a noiseless circuit with noise. docs/noise.md explains the keywords.
 
     Noise follows each gate and reset, and flips each record. Between two TICKs, a qudit that does nothing idles. A gate
-    under a record's control is done in software, without noise. Heralds become detectors after the circuit's own.
+    under a record's control is done in software, without noise, and so is anything that is tagged "perfect". Heralds
+    become detectors after the circuit's own.
 
     >>> c = Circuit(2, 3); c.add_gate("CNOT", 0, 1); c.add_gate("M", 1)
     >>> print(add_noise(c, 0.01))
@@ -65,14 +143,13 @@ def add_noise(circuit: Circuit, p: float = 1e-3, **options: Any) -> Circuit:
     """
     if not isinstance(circuit, Circuit):
         raise InputError(f"add_noise needs a circuit, not {shown(circuit)}.")
-    if any(channel.prob for channel in circuit.channels):
-        raise InputError("the circuit has noise already. Give a noiseless one.")
-    noise = noise_model("circuit", circuit.dimension, p, **options)
-    overlay = _Overlay(circuit, noise)
-    for operation in circuit:
-        overlay.add(operation)
-    for record in sorted(set(range(overlay.result.num_measurements)).difference(overlay.records)):
-        overlay.result.add_gate("DETECTOR", expr=f"rec[{record}]", label=HERALD)
-    if noise.device:
-        noise.device.check_used(circuit.num_qudits)
-    return overlay.result
+    if "leak_removal" in keys:
+        raise InputError(
+            "'leak_removal' adds gates to a memory circuit, so only memory_circuit takes it. In a circuit of your own, "
+            "a reset clears a leak."
+        )
+    model = noise_model(noise, circuit.dimension, p, NoiseKeys.of(keys))
+    require_leakage_for_return(model)
+    laid = lay_over_borrowed(circuit, model)
+    laid.warn()
+    return laid.circuit

@@ -10,11 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from qecsim_qudit.circuit import gates
 from qecsim_qudit.circuit.circuit import Circuit
-from qecsim_qudit.circuit.gates import MEASURE_Z, RECORDING
+from qecsim_qudit.circuit.details import PERFECT, Detail
+from qecsim_qudit.circuit.listing import PRIMITIVE
+from qecsim_qudit.circuit.parity import Parity
 from qecsim_qudit.codes.code import StabilizerCode
-from qecsim_qudit.noise.device import DeviceSource
-from qecsim_qudit.noise.model import FLAG, HERALD, NOISE_MODELS, NOISELESS, NoiseModel, Weights, noise_model
+from qecsim_qudit.noise.keys import NoiseKeys, takes_noise_keys
+from qecsim_qudit.noise.laying import AFTER_HERALDS, TOGETHER
+from qecsim_qudit.noise.model import NOISE_MODELS, NoiseModel, noise_model
+from qecsim_qudit.noise.overlay import Laid, lay_noise, require_leakage_for_return
 from qecsim_qudit.protocols.encoding import preparation
 from qecsim_qudit.protocols.extraction import (
     direct_round,
@@ -30,18 +35,17 @@ from qecsim_qudit.support.limits import MAX_OPERATIONS, MAX_ROUNDS
 
 BASES = ("Z", "X", "both")
 LEAK_REMOVALS = ("none", "swap")
+_IN_TIME_ORDER = Detail(tag=AFTER_HERALDS)
 
 
 def blind_spot(basis: str | None) -> str:
     """What a rate in this basis leaves out, to be said wherever it is compared with p. None is a circuit file."""
     if basis is None:
         return "the rate counts errors of the circuit's own observables, and no others"
-    missed = {"Z": "phase errors", "X": "flips"}.get(basis)
-    return (
-        f"the rate reads logical {basis} alone and leaves out logical {missed}: 'basis: both' counts them"
-        if missed
-        else ""
-    )
+    if basis not in ("Z", "X"):
+        return ""
+    missed = "phase errors" if basis == "Z" else "flips"
+    return f"the rate reads logical {basis} alone and leaves out logical {missed}: 'basis: both' counts them"
 
 
 def _with_references(rows: Array, x: Array, z: Array) -> Array:
@@ -51,13 +55,14 @@ def _with_references(rows: Array, x: Array, z: Array) -> Array:
 
 
 def _logicals(code: StabilizerCode, basis: str) -> Array:
+    """The operators that become the observables."""
     if basis != "both":
         return code.logical_x if basis == "X" else code.logical_z
     one = np.eye(code.k, dtype=np.int64)
-    minus_one = (code.dimension - 1) * one
-    return np.vstack(
-        [_with_references(code.logical_z, 0 * one, minus_one), _with_references(code.logical_x, one, 0 * one)]
-    )
+    zero = np.zeros_like(one)
+    z_pairs = _with_references(code.logical_z, x=zero, z=(code.dimension - 1) * one)
+    x_pairs = _with_references(code.logical_x, x=one, z=zero)
+    return np.vstack([z_pairs, x_pairs])
 
 
 def _start(code: StabilizerCode, logicals: Array) -> Circuit:
@@ -65,23 +70,20 @@ def _start(code: StabilizerCode, logicals: Array) -> Circuit:
 
     An encoder has some n^2 gates, so a large code measures those operators, then its checks.
     """
+    references = logicals.shape[1] // 2 - code.n
+    identity = np.zeros((len(code.checks), references), np.int64)
+    checks = _with_references(code.checks, identity, identity)
     if code.measured_start:
-        return direct_round(logicals, code.dimension, NOISELESS) + direct_round(
-            _padded_checks(code, logicals), code.dimension, NOISELESS
-        )
-    return preparation(np.vstack([_padded_checks(code, logicals), logicals]), code.dimension)
-
-
-def _padded_checks(code: StabilizerCode, logicals: Array) -> Array:
-    nothing = np.zeros((len(code.checks), logicals.shape[1] // 2 - code.n), np.int64)
-    return _with_references(code.checks, nothing, nothing)
+        return direct_round(logicals, code.dimension) + direct_round(checks, code.dimension)
+    return preparation(np.vstack([checks, logicals]), code.dimension)
 
 
 def _parking(code: StabilizerCode, basis: str, moves: bool) -> Circuit:
     """Swaps the reference qudits between their place after the data, which rounds use, and the end of the register."""
     if basis != "both":
         return Circuit(code.n, code.dimension)
-    first = code.n + max(len(code.checks), code.k, code.n * moves) + 1
+    ancillas = max(len(code.checks), code.k, code.n if moves else 0)
+    first = code.n + ancillas + 1  # after the flag
     circuit = Circuit(first + code.k, code.dimension)
     circuit.add_gate("SWAP", range(code.n, code.n + code.k), range(first, first + code.k))
     return circuit
@@ -98,114 +100,147 @@ def count_rounds(code: StabilizerCode, noise: str, rounds: int | None) -> int:
     return rounds or (3 if code.distance is None else code.distance + 1)
 
 
+def _round(code: StabilizerCode, flags: bool, flagged: bool, places: Sequence[int] = ()) -> Circuit:
+    """With `flags` every round is sequential, though the perfect one is not `flagged`."""
+    if code.layers and not flags:
+        return parallel_round(code, places)
+    return sequential_round(code, flagged, places)
+
+
+def _last_round(code: StabilizerCode, flags: bool, data: Sequence[int]) -> Circuit:
+    """Leaked qudits are heralded and brought back, the data move home from these qudits, and the checks are read."""
+    circuit = Circuit(max(data) + 1, code.dimension)
+    circuit.add_gate("CHECK_LEAK", data, tag=TOGETHER)
+    if data[0]:
+        circuit.add_gate("SWAP", data, range(code.n))
+    circuit += _round(code, flags, flagged=False)
+    return circuit.tagged(PERFECT)
+
+
+def _rounds(code: StabilizerCode, total: int, flags: bool, moves: bool) -> list[Circuit]:
+    """The noisy rounds, then the perfect one. With no noisy round, the data wait once before it."""
+    away = exchanged_places(code, flags)
+    home = range(len(away))
+    if total == 1:
+        wait = Circuit(code.n, code.dimension)
+        wait.add_gate("IDLE", range(code.n), during="round")
+        return [wait + _last_round(code, flags, home[: code.n])]
+    if moves:
+        cycle = [moving_data(code, places) + _round(code, flags, flags, places) for places in (away, home)]
+    else:
+        cycle = [_round(code, flags, flags)]
+    noisy = [cycle[index % len(cycle)] for index in range(total - 1)]
+    ends_away = moves and total % 2 == 0
+    data = (away if ends_away else home)[: code.n]
+    return [*noisy, _last_round(code, flags, data)]
+
+
+def _add_round(circuit: Circuit, body: Circuit, checks: int) -> None:
+    """Each flag is a detector, and so is the change of each check since it was last read, if it was."""
+    circuit.add_gate("TICK", tag=PERFECT)
+    first_record = circuit.num_measurements
+    circuit += body
+    first_check = circuit.num_measurements - checks
+    detectors = [Parity(((record, 1),), label=gates.FLAG) for record in range(first_record, first_check)]
+    for record in range(first_check, circuit.num_measurements):
+        previous = ((record - body.num_measurements, circuit.dimension - 1),) if first_record else ()
+        detectors.append(Parity(((record, 1), *previous)))
+    for detector in detectors:
+        circuit._listing.add_parity(gates.DETECTOR, detector, _IN_TIME_ORDER)
+
+
 @dataclass(frozen=True)
 class Memory:
-    """A memory circuit, and where things stand in it."""
+    """A memory circuit before its noise is laid."""
 
-    circuit: Circuit
-    rounds: list[int]  # the operation at which each starts, and then the logical readout
+    bare: Circuit
+    round_ticks: list[int]  # for each round, how many TICKs come before the one that starts it
 
+    def round_starts(self, noisy: Circuit) -> list[int]:
+        """The operation of the noisy circuit at which each round starts, and then the logical readout."""
+        primitives = noisy._listing.rows()[:, PRIMITIVE]
+        starts = np.flatnonzero(primitives == gates.TICK)[self.round_ticks]
+        last_detector = np.flatnonzero(primitives == gates.DETECTOR)[-1]
+        return [*starts.tolist(), int(last_detector) + 1]
 
-def _round(code: StabilizerCode, noise: NoiseModel, flags: bool, flagged: bool, places: Sequence[int]) -> Circuit:
-    if code.layers and not flags:
-        return parallel_round(code, noise, places)
-    return sequential_round(code, noise, flagged, places)
-
-
-def _rounds(code: StabilizerCode, noise: NoiseModel, total: int, flags: bool, moves: bool) -> list[Circuit]:
-    """Before the perfect round, leaked qudits are heralded without error and brought back, and the data move home."""
-    home = range(len(away := exchanged_places(code, flags)))
-    ending = Circuit(code.n, code.dimension)
-    if total == 1:
-        noise.apply(ending, "data", range(code.n))
-        noisy = []
-    elif moves:
-        noisy = [moving_data(code, noise, own) + _round(code, noise, flags, flags, own) for own in (away, home)]
-    else:
-        noisy = [_round(code, noise, flags, flags, ())] * 2
-    data = (away if moves and total % 2 == 0 else home)[: code.n]
-    if noise.leaks:
-        ending.num_qudits = max(data) + 1
-        ending.add_gate("M_LEAK", data)
-        ending.add_gate("LEAK", data, prob=0, return_prob=1)
-    if data[0]:
-        ending.add_gate("SWAP", data, range(code.n))
-    return [noisy[index % 2] for index in range(total - 1)] + [ending + _round(code, NOISELESS, flags, False, ())]
+    def with_noise(self, model: NoiseModel) -> Laid:
+        return lay_noise(self.bare, model)
 
 
-def _add_round(circuit: Circuit, body: Circuit, checks: int, first: bool) -> None:
-    circuit.add_gate("TICK")
-    circuit += body
-    kinds, records = body.tape()[:, 0], body.num_measurements
-    for index, kind in enumerate(kinds[np.isin(kinds, RECORDING)][:-checks].tolist(), -records):
-        circuit.add_gate("DETECTOR", expr=f"rec[{index}]", label=FLAG if kind == MEASURE_Z else HERALD)
-    for index in range(-checks, 0):
-        circuit.add_gate("DETECTOR", expr=f"rec[{index}]" + ("" if first else f" - rec[{index - records}]"))
+def _count_ticks(circuit: Circuit) -> int:
+    return int(np.count_nonzero(circuit._listing.rows()[:, PRIMITIVE] == gates.TICK))
+
+
+def _assemble(code: StabilizerCode, total: int, flags: bool, basis: str, moves: bool) -> Memory:
+    bodies = _rounds(code, total, flags, moves)
+    if sum(body.num_operations + body.num_measurements for body in bodies) > MAX_OPERATIONS:
+        raise InputError(f"{total:,} rounds of {code.name} are over the limit of {MAX_OPERATIONS:,} operations.")
+    logicals = _logicals(code, basis)
+    parking = _parking(code, basis, moves)
+    circuit = (_start(code, logicals) + parking).tagged(PERFECT)
+    for body in bodies:
+        _add_round(circuit, body, len(code.checks))
+    circuit += (parking + direct_round(logicals, code.dimension)).tagged(PERFECT)
+    for index in range(len(logicals)):
+        at_start = f" - rec[{index}]" if code.measured_start else ""
+        circuit.add_gate("LOGICAL_OBSERVABLE", expr=f"rec[{index - len(logicals)}]{at_start}")
+    for qudit, place in enumerate(code.coordinates or ()):
+        circuit.set_coordinates(qudit, place)
+    ticks_in_round = 1 + _count_ticks(bodies[0])
+    return Memory(circuit, [index * ticks_in_round for index in range(total)])
 
 
 def build_memory(
     code: StabilizerCode,
     noise: str = "circuit",
-    p: float = 1e-3,
     rounds: int | None = None,
     *,
     flags: bool = False,
     basis: str = "Z",
     leak_removal: str = "none",
-    **options: Any,
 ) -> Memory:
+    """The bare circuit. The noise model decides its rounds, and whether its schedule is worth a search."""
     if not isinstance(code, StabilizerCode):
         raise InputError(f"memory_circuit needs a code, not {shown(code)}. Pass load_code(name, dimension).")
     if flags not in (True, False):
         raise InputError(f"flags must be True or False, not {shown(flags)}.")
-    noise, basis = choice("noise model", noise, NOISE_MODELS), choice("basis", basis, BASES)
-    total, model = count_rounds(code, noise, rounds), noise_model(noise, code.dimension, p, **options)
+    noise = choice("noise model", noise, NOISE_MODELS)
+    basis = choice("basis", basis, BASES)
+    total = count_rounds(code, noise, rounds)
     moves = choice("leak_removal", leak_removal, LEAK_REMOVALS) == "swap" and total > 1
     if code.automatic and not flags:  # without noisy gates, any schedule gives the same shots
         code = scheduled(code) if noise == "circuit" else code.with_schedule("greedy")
-    bodies, logicals = _rounds(code, model, total, flags, moves), _logicals(code, basis)
-    if sum(body.num_operations + body.num_measurements for body in bodies) > MAX_OPERATIONS:
-        raise InputError(f"{total:,} rounds of {code.name} are over the limit of {MAX_OPERATIONS:,} operations.")
-    if model.device:
-        model.device.check_used(bodies[0].num_qudits if total > 1 else code.n)
-    circuit, starts = _start(code, logicals) + _parking(code, basis, moves), []
-    for index, body in enumerate(bodies):
-        starts.append(circuit.num_operations)
-        _add_round(circuit, body, len(code.checks), index == 0 and not code.measured_start)
-    starts.append(circuit.num_operations)
-    circuit += _parking(code, basis, moves) + direct_round(logicals, code.dimension, NOISELESS)
-    for index in range(len(logicals)):
-        expression = f"rec[{index - len(logicals)}]" + f" - rec[{index}]" * code.measured_start
-        circuit.add_gate("LOGICAL_OBSERVABLE", expr=expression)
-    return Memory(circuit, starts)
+    return _assemble(code, total, flags, basis, moves)
 
 
+@takes_noise_keys
 def memory_circuit(
     code: StabilizerCode,
-    noise: str = "circuit",
+    noise: str | None = "circuit",
     p: float = 1e-3,
     rounds: int | None = None,
     *,
     flags: bool = False,
-    channel: str | Weights = "depolarizing",
-    convention: str = "total",
     basis: str = "Z",
-    pair_channel: str | Weights | None = None,
-    gate_scale: float = 1.0,
-    idle_scale: float = 1.0,
-    readout_scale: float = 1.0,
-    reset_scale: float = 0.0,
-    bias: float | None = None,
-    erasure_share: float = 0.0,
-    leak_scale: float = 0.0,
-    leak_return: float = 0.0,
     leak_removal: str = "none",
-    device: DeviceSource | None = None,
+    **keys: Any,
 ) -> Circuit:
     """A noiseless encoding, `rounds` - 1 noisy rounds and a perfect one, then a noiseless logical readout.
 
     Code capacity always has one layer of data noise and one perfect round. Each round's detectors are its flags and
     heralds, then the change of each check since the round before. With basis="both" there are 2k observables, k for
     logical Z and then k for logical X, and they see any logical error. docs/noise.md explains the noise keywords.
+    With noise=None it is the bare circuit, with its places for noise marked, for `add_noise`.
     """
-    return build_memory(**locals()).circuit
+    noise_keys = NoiseKeys.of(keys)
+    name = "circuit" if noise is None else noise
+    memory = build_memory(code, name, rounds, flags=flags, basis=basis, leak_removal=leak_removal)
+    if noise is None:
+        if given := noise_keys.changed():
+            raise InputError(f"'{given[0]}' has no effect with noise=None. Give it to add_noise.")
+        return memory.bare
+    model = noise_model(noise, code.dimension, p, noise_keys)
+    require_leakage_for_return(model)
+    laid = memory.with_noise(model)
+    laid.warn()
+    return laid.circuit

@@ -1,17 +1,30 @@
 """The keys of a memory study."""
 
 import contextlib
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, create_model
 
 from qecsim_qudit.codes.families import repetition
 from qecsim_qudit.decoders.building import check_settings, compile_decoder
 from qecsim_qudit.decoders.registry import BUILT_IN, decoder_name
 from qecsim_qudit.experiments.rates import METHODS
-from qecsim_qudit.noise.model import CHANNELS, CONVENTIONS, NOISE_MODELS
+from qecsim_qudit.noise.keys import NOISE_KEYS
+from qecsim_qudit.noise.model import CONVENTIONS, NOISE_MODELS
+from qecsim_qudit.noise.shapes import CHANNELS
 from qecsim_qudit.protocols.memory import BASES, LEAK_REMOVALS, memory_circuit
-from qecsim_qudit.study.schema import P_HELP, Dimension, Header, Probabilities, Probability, Seed, Shots, Swept, between
+from qecsim_qudit.study.schema import (
+    P_HELP,
+    Dimension,
+    Header,
+    Probabilities,
+    Probability,
+    Seed,
+    Shots,
+    Sweep,
+    Swept,
+    between,
+)
 from qecsim_qudit.support.documents import Integer, Listed, Number, Schema, one_of, parse_number
 from qecsim_qudit.support.errors import InputError, choice, shown
 from qecsim_qudit.support.limits import MAX_CODE_QUDITS, MAX_DISTANCE, MAX_LEVELS, MAX_ROUNDS, MAX_SHOTS
@@ -36,20 +49,42 @@ def _setting(value: Any) -> Any:
 
 def _decoder(value: Any) -> dict[str, Any]:
     entries = dict(value) if isinstance(value, dict) else {"name": value}
-    key = next((key for key in entries if key.lower() == "name"), None)
-    if key is None:
+    name_key = next((key for key in entries if key.lower() == "name"), None)
+    if name_key is None:
         raise InputError("give the decoder's name beside its settings, as in {name: bp, iterations: 30}.")
-    name = decoder_name(entries.pop(key))
+    name = decoder_name(entries.pop(name_key))
     settings = {key: _setting(entry) for key, entry in sorted(entries.items())}
     check_settings(name, settings)
     if settings and name in BUILT_IN:  # so that a bad value is refused now, and not by a job
-        compile_decoder(name, memory_circuit(repetition(3, 2), "code_capacity").error_model(), **settings)
+        small_circuit = memory_circuit(repetition(3, 2), "code_capacity")
+        compile_decoder(name, small_circuit.error_model(), **settings)
     return {"name": name, "settings": settings}
 
 
-_Channel = Annotated[Any, BeforeValidator(_channel)]
-_Scale = Annotated[Number, Field(ge=0, le=1000)]
 _Positive = Annotated[Probability, Field(gt=0)]
+# What a value of each kind of noise key has to be.
+_NOISE_KINDS: dict[str, Any] = {
+    "channel": Annotated[Any, BeforeValidator(_channel)],
+    "convention": Annotated[str, one_of("convention", CONVENTIONS)],
+    "scale": Annotated[Number, Field(ge=0, le=1000)],
+    "ratio": Annotated[Number, Field(ge=0)],
+    "probability": Probability,
+    "path": str,
+}
+
+
+def _noise_fields() -> dict[str, Any]:
+    """Each noise key as a study's key, which takes a list of values."""
+    fields: dict[str, Any] = {}
+    for name, key in NOISE_KEYS.items():
+        value = _NOISE_KINDS[key.metadata["kind"]]
+        values: Any = Swept[value]  # type: ignore[valid-type]
+        meaning = key.metadata["meaning"]
+        if key.default is None:
+            fields[name] = (values | None, Field(None, description=meaning))
+        else:
+            fields[name] = (values, Field([key.default], description=meaning))
+    return fields
 
 
 class Fit(Schema):
@@ -58,7 +93,7 @@ class Fit(Schema):
     scan: bool = False
 
 
-class MemorySweep(Header):
+class _CircuitKeys(Header):
     code: Swept[str] | None = Field(
         None, description="A code's name, or the path of a code file from the study's folder"
     )
@@ -84,15 +119,6 @@ class MemorySweep(Header):
     noise: Swept[Annotated[str, one_of("noise model", NOISE_MODELS)]] = Field(
         ["circuit"], description=", ".join(f"`{name}`" for name in NOISE_MODELS)
     )
-    channel: Swept[_Channel] = Field(
-        ["depolarizing"], description="`depolarizing`, `flip`, `phase`, or Paulis with weights, as in `{X: 1, Z^2: 10}`"
-    )
-    pair_channel: Swept[_Channel] | None = Field(
-        None, description="The channel after two-qudit gates, as in `{Z0 Z1: 1}`. Default: follows `channel`"
-    )
-    convention: Swept[Annotated[str, one_of("convention", CONVENTIONS)]] = Field(
-        ["total"], description="`total`: a fault has probability p. `mixing`: depolarizing draws the identity too"
-    )
     basis: Swept[Annotated[str, one_of("basis", BASES)]] = Field(
         ["Z"],
         description="`both` counts any logical error. `Z` or `X` counts only those that shift that logical operator",
@@ -101,28 +127,18 @@ class MemorySweep(Header):
         None, description="Rounds of checks, the last one perfect. Default: 3, or distance + 1. Code capacity has 1"
     )
     flags: Swept[bool] = Field([False], description="Flagged extraction, with the flags as detectors")
-    gate_scale: Swept[_Scale] = Field([1.0], description="Gates fail with probability p times this")
-    idle_scale: Swept[_Scale] = Field([1.0], description="Idle and data noise have probability p times this")
-    readout_scale: Swept[_Scale] = Field([1.0], description="Readout fails with probability p times this")
-    reset_scale: Swept[_Scale] | None = Field(
-        None, description="A reset fails with probability p times this. Default: 0"
-    )
-    bias: Swept[Annotated[Number, Field(ge=0)]] | None = Field(
-        None, description="How much likelier the powers of Z are, together, than all other Paulis. It sets `channel`"
-    )
-    erasure_share: Swept[Probability] | None = Field(
-        None, description="The share of each location's probability that is a heralded erasure. Default: 0"
-    )
-    leak_scale: Swept[_Scale] | None = Field(
-        None, description="A qudit leaks with probability p times this, after each two-qudit gate. Default: 0"
-    )
-    leak_return: Swept[Probability] | None = Field(
-        None, description="The probability that a leaked qudit returns, wherever one can leak. Default: 0"
-    )
     leak_removal: Swept[Annotated[str, one_of("leak_removal", LEAK_REMOVALS)]] | None = Field(
         None, description="`swap` moves the data to fresh qudits in each round. Default: `none`"
     )
-    device: Swept[str] | None = Field(None, description="A CSV table of rates and times for each qudit and pair")
+
+
+if TYPE_CHECKING:  # which cannot follow fields that are made at run time. `values_of` reads those
+    _NoisyCircuitKeys = _CircuitKeys
+else:
+    _NoisyCircuitKeys = create_model("_NoisyCircuitKeys", __base__=_CircuitKeys, **_noise_fields())
+
+
+class MemorySweep(_NoisyCircuitKeys):
     postselect: Annotated[list[Any], Listed] | None = Field(
         None, description="Discard a shot that lights any of these: `flags`, `heralds`, `all`, numbers or labels"
     )
@@ -159,3 +175,8 @@ class MemorySweep(Header):
         "against a noise key) or `concatenation`. Default: `family` with several "
         "distances, `concatenation` with several levels, `threshold` with `fit`, else `rates`",
     )
+
+
+def values_of(sweep: Sweep[MemorySweep], noise_key: str) -> list[Any]:
+    """The values that a sweep gives a noise key, if any."""
+    return list(getattr(sweep.keys, noise_key) or ())

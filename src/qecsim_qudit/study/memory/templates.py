@@ -1,9 +1,10 @@
 """The circuits of a memory study. Each is built once, at one p, and its model is scaled to the others."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.concatenation import concatenate, side_by_side
@@ -11,67 +12,77 @@ from qecsim_qudit.experiments.rates import labelled_detectors
 from qecsim_qudit.formats.chp import format_chp
 from qecsim_qudit.formats.files import read_circuit
 from qecsim_qudit.model.error_model import ErrorModel
-from qecsim_qudit.noise.model import REFERENCE_P, noise_model, total_probability
-from qecsim_qudit.noise.overlay import add_noise
-from qecsim_qudit.protocols.memory import count_rounds, memory_circuit
+from qecsim_qudit.noise.keys import NOISE_KEYS
+from qecsim_qudit.noise.model import REFERENCE_P, total_probability
+from qecsim_qudit.noise.overlay import lay_over_borrowed
+from qecsim_qudit.protocols.memory import build_memory, count_rounds
 from qecsim_qudit.protocols.scheduling import scheduled
 from qecsim_qudit.study.identity import circuit_digest, digest
 from qecsim_qudit.study.inputs import given_object, study_code
+from qecsim_qudit.study.memory.noises import Noises, Values
 from qecsim_qudit.study.memory.schema import MemorySweep
 from qecsim_qudit.study.schema import Study, Sweep
 from qecsim_qudit.support.documents import safe_name
 from qecsim_qudit.support.errors import InputError, located
 from qecsim_qudit.support.limits import MAX_STUDY_OPERATIONS
 
-_OPTIONAL_NOISE = ("reset_scale", "bias", "erasure_share", "leak_scale", "leak_return", "device")
-_NOISE = ("channel", "convention", "pair_channel", "gate_scale", "idle_scale", "readout_scale", *_OPTIONAL_NOISE)
-_OPTIONAL = ("copies", "leak_removal", *_OPTIONAL_NOISE)  # a curve has these keys only if they are set
-CODE_KEYS = (
-    "code",
-    "dimension",
-    "distance",
-    "levels",
-    "copies",
-    "noise",
-    *_NOISE,
-    "basis",
-    "rounds",
-    "flags",
-    "leak_removal",
-)
+# The keys that make a circuit: of a code, of a file as it is written, and of a file with noise laid over it.
+_SHAPE_KEYS = ("basis", "rounds", "flags", "leak_removal")
+CODE_KEYS = ("code", "dimension", "distance", "levels", "copies", "noise", *NOISE_KEYS, *_SHAPE_KEYS)
 FILE_KEYS = ("circuit", "convention")
-OVERLAY_KEYS = ("circuit", "noise", *_NOISE)
+OVERLAY_KEYS = ("circuit", "noise", *NOISE_KEYS)
+_SHOWN_IF_SET = (
+    "copies",
+    "leak_removal",
+    *(name for name, key in NOISE_KEYS.items() if not key.metadata["always_shown"]),
+)
 _Sweep = Sweep[MemorySweep]
-_Values = dict[str, Any]  # one value for each of some study keys
 
 
 @dataclass(frozen=True)
 class Template:
-    keys: _Values
+    keys: Values
     id: str
     model: ErrorModel
     p: float  # the rate that the model stands at
     code: StabilizerCode | None
     named: dict[str, list[int]]  # sets of detectors
     circuit: Circuit | None  # kept if shots have to come from it, since the model is approximate
+    note: str = ""  # what each of its rows in a table should say
 
     def scale(self, p: float) -> float:
         return 1.0 if p == self.p else p / self.p
 
 
-def _words(value: Any) -> Any:
-    return ", ".join(f"{pauli}: {weight:g}" for pauli, weight in value.items()) if isinstance(value, dict) else value
+@dataclass(frozen=True)
+class _Noisy:
+    circuit: Circuit
+    p: float  # the rate that it stands at
+    keys: Values = field(default_factory=dict)  # of its curves
+    note: str = ""
+
+
+def _shown_keys(source: Values) -> Values:
+    """The keys as a curve has them."""
+    keys = {key: value for key, value in source.items() if value is not None or key not in _SHOWN_IF_SET}
+    for key, value in keys.items():
+        if isinstance(value, dict):
+            keys[key] = ", ".join(f"{pauli}: {weight:g}" for pauli, weight in value.items())
+    return keys
 
 
 class Templates:
-    def __init__(self, study: Study) -> None:
-        self.study, self._operations = study, 0
-        self.inputs: _Values = {}
+    def __init__(self, study: Study, sweeps: list[_Sweep]) -> None:
+        self.study = study
+        self.inputs: Values = {}
         self.notes: list[str] = []
+        self.noises = Noises(study, sweeps, self.inputs, self.notes)
+        self._operations = 0
         self._codes: dict[Any, StabilizerCode] = {}
         self._made: dict[str, Template] = {}
 
-    def _template(self, keys: _Values, circuit: Circuit, p: float, code: StabilizerCode | None = None) -> Template:
+    def _template(self, noisy: _Noisy, keys: Values, code: StabilizerCode | None = None) -> Template:
+        circuit = noisy.circuit
         self._operations += circuit.num_operations
         if self._operations > MAX_STUDY_OPERATIONS:
             raise InputError(
@@ -84,93 +95,100 @@ class Templates:
             self.notes.append(
                 "with leakage, shots come from the circuit itself, and decoders get an approximate model."
             )
-        named = labelled_detectors(circuit)
-        return Template(keys, circuit_digest(circuit), model, p, code, named, circuit if model.approximate else None)
+        return Template(
+            keys=keys,
+            id=circuit_digest(circuit),
+            model=model,
+            p=noisy.p,
+            code=code,
+            named=labelled_detectors(circuit),
+            circuit=circuit if model.approximate else None,
+            note=noisy.note,
+        )
 
-    def _noise(self, sweep: _Sweep, source: _Values, q: int) -> tuple[_Values, _Values, float]:
-        """The curve's keys, the keywords of the noise model, and the p to build it at."""
-        options, p = {key: source[key] for key in _NOISE if source[key] is not None}, REFERENCE_P
-        keys = {key: _words(value) for key, value in source.items() if value is not None or key not in _OPTIONAL}
-        if source["device"]:
-            options["device"] = path = self.study.folder / source["device"]
-            with sweep.at("device"):
-                noise_model(source["noise"], q, 0, device=path)
-                if not sweep.keys.circuit_p and len(sweep.keys.p or ()) > 1:
-                    raise InputError("to scale a device's rates with p, give 'circuit_p', the p that they stand at.")
-                keys |= {"device": safe_name(path.stem), "circuit_p": sweep.keys.circuit_p}
-            p = sweep.keys.circuit_p or max(sweep.keys.p or [])
-            self.inputs[f"device {keys['device']}"] = {"sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
-        with sweep.at("channel" if source["bias"] is None else "bias"):
-            noise_model(source["noise"], q, 0, **options)
-        with sweep.at("p"):
-            noise_model(source["noise"], q, max(sweep.keys.p or []), **options)
-        return keys | ({} if source["bias"] is None else {"channel": "biased"}), options, p
-
-    def _code(self, sweep: _Sweep, source: _Values) -> StabilizerCode:
+    def _base_code(self, sweep: _Sweep, source: Values) -> StabilizerCode:
         which = (source["code"], source["dimension"], source["distance"])
         if which not in self._codes:
             with sweep.at("code"):
-                code = self._codes[which] = study_code(self.study, *which)
+                self._codes[which] = study_code(self.study, *which)
+            code = self._codes[which]
             if source["distance"] is None:
                 operators = {"checks": code.checks, "logical_x": code.logical_x, "logical_z": code.logical_z}
                 described = {name: [str(code.pauli(row)) for row in rows] for name, rows in operators.items()}
                 self.inputs[f"{code.name}, dimension {code.dimension}"] = described
+        return self._codes[which]
+
+    def _code(self, sweep: _Sweep, source: Values) -> StabilizerCode:
+        base = self._base_code(sweep, source)
         with sweep.at("levels"):
-            code = concatenate(self._codes[which], source["levels"] or 1)
-        if (source["copies"] or 1) > 1 and code.automatic and source["noise"] == "circuit":
+            code = concatenate(base, source["levels"] or 1)
+        copies = source["copies"] or 1
+        if copies > 1 and code.automatic and source["noise"] == "circuit":
             code = scheduled(code)
         with sweep.at("copies"):
-            return side_by_side(code, source["copies"] or 1)
+            return side_by_side(code, copies)
 
-    def from_code(self, sweep: _Sweep, source: _Values) -> Template:
+    def from_code(self, sweep: _Sweep, source: Values) -> Template:
         code = self._code(sweep, source)
         with sweep.at("rounds"):
             rounds = count_rounds(code, source["noise"], source["rounds"])
-        keys, options, p = self._noise(sweep, source, code.dimension)
-        keys |= {"code": code.name, "dimension": code.dimension, "rounds": rounds}
-        keys["distance"] = source["distance"] or (None if source["levels"] else code.distance)
-        if (name := digest(source, p)) not in self._made:
+        noise = self.noises.read(sweep, source, code.dimension)
+        name = digest(source, noise.p)
+        if name not in self._made:
+            keys = _shown_keys(source) | noise.keys | {"code": code.name, "dimension": code.dimension, "rounds": rounds}
+            keys["distance"] = source["distance"] or (None if source["levels"] else code.distance)
+            shape = {key: source[key] for key in _SHAPE_KEYS if source[key]}
             with sweep.at():
-                more = {key: source[key] for key in ("flags", "basis", "leak_removal") if source[key]}
-                circuit = memory_circuit(code, source["noise"], p, source["rounds"], **options, **more)
-                self._made[name] = self._template(keys, circuit, p, code)
+                laid = build_memory(code, source["noise"], **shape).with_noise(noise.model)
+                note = self.noises.report(sweep, noise, laid)
+                self._made[name] = self._template(_Noisy(laid.circuit, noise.p, note=note), keys, code)
         return self._made[name]
 
-    def _as_written(self, sweep: _Sweep, circuit: Circuit, convention: str) -> tuple[_Values, Circuit, float]:
+    def _as_written(self, sweep: _Sweep, circuit: Circuit, convention: str) -> _Noisy:
+        """A file's own noise: as it stands, or with each channel at p."""
         rates = {channel.prob for channel in circuit.channels}
-        if not rates or not (any(rates) or (sweep.keys.p and not sweep.keys.circuit_p)):
+        sets_each_channel = bool(sweep.keys.p) and not sweep.keys.circuit_p
+        if not rates or not (any(rates) or sets_each_channel):
             raise InputError("it has no noise. Add N1 or N2 where faults occur, or give 'noise: circuit' beside it.")
-        keys: _Values = {"circuit_p": sweep.keys.circuit_p}
-        if not sweep.keys.p or sweep.keys.circuit_p:
-            return keys, circuit, sweep.keys.circuit_p or max(rates)
+        keys: Values = {"circuit_p": sweep.keys.circuit_p}
+        if not sets_each_channel:
+            return _Noisy(circuit, sweep.keys.circuit_p or max(rates), keys)
         if len(rates) > 1:
             self.notes.append(
                 "a circuit's channels have different probabilities, and each is set to p. "
                 "To keep their ratios, give 'circuit_p', the p that the file was written at."
             )
-        circuit = circuit.with_noise(lambda own: total_probability(own, REFERENCE_P, circuit.dimension, convention))
-        return keys | {"convention": convention}, circuit, REFERENCE_P
 
-    def from_file(self, sweep: _Sweep, source: _Values) -> Template:
-        path = self.study.folder / source["circuit"]
+        def at_reference(channel: Channel) -> float:
+            return total_probability(channel, REFERENCE_P, circuit.dimension, convention)
+
+        return _Noisy(circuit.with_noise(at_reference), REFERENCE_P, keys | {"convention": convention})
+
+    def _read(self, sweep: _Sweep, label: str) -> tuple[str, Circuit]:
+        """A circuit file or object, and its name in the tables."""
+        path = self.study.folder / label
         with sweep.at("circuit"):
-            given = given_object(self.study, source["circuit"], Circuit)
+            given = given_object(self.study, label, Circuit)
             circuit = given or read_circuit(path)
-            name = source["circuit"][1:-1].lower() if given else safe_name(path.stem)
+            name = label[1:-1].lower() if given else safe_name(path.stem)
         if "dimension" in sweep.own and sweep.keys.dimension != [circuit.dimension]:
             with sweep.at("dimension"):
                 raise InputError(f"{path} has dimension {circuit.dimension}. Remove this key.")
         text = format_chp(given).encode() if given else path.read_bytes()
         self.inputs[name] = {"sha256": hashlib.sha256(text).hexdigest()}
+        return name, circuit
+
+    def from_file(self, sweep: _Sweep, source: Values) -> Template:
+        path = self.study.folder / source["circuit"]
+        name, circuit = self._read(sweep, source["circuit"])
         if "noise" in source:
-            keys, options, p = self._noise(sweep, source, circuit.dimension)
+            noise = self.noises.read(sweep, source, circuit.dimension)
             with sweep.at("noise"), located(path):
-                if source["noise"] != "circuit":
-                    raise InputError("this key has no effect with a circuit file, unless it is 'circuit'. Remove it.")
-                circuit = add_noise(circuit, p, **options)
+                laid = lay_over_borrowed(circuit, noise.model)
+            keys = _shown_keys(source) | noise.keys
+            noisy = _Noisy(laid.circuit, noise.p, keys, self.noises.report(sweep, noise, laid))
         else:
             with sweep.at("circuit"), located(path):
-                keys, circuit, p = self._as_written(sweep, circuit, source["convention"])
+                noisy = self._as_written(sweep, circuit, source["convention"])
         with sweep.at("circuit"), located(path):
-            keys = {"code": name, "dimension": circuit.dimension} | keys
-            return self._template(keys, circuit, p)
+            return self._template(noisy, {"code": name, "dimension": circuit.dimension} | noisy.keys)

@@ -1,0 +1,113 @@
+"""The noise models of a memory study, with their devices, and what is to be said of them."""
+
+import hashlib
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qecsim_qudit.noise.device import row_names
+from qecsim_qudit.noise.device_file import DeviceTable, read_table
+from qecsim_qudit.noise.keys import NOISE_KEYS, NoiseKeys
+from qecsim_qudit.noise.model import REFERENCE_P, NoiseModel, noise_model
+from qecsim_qudit.noise.overlay import Laid, in_words
+from qecsim_qudit.study.memory.schema import MemorySweep, values_of
+from qecsim_qudit.study.schema import Study, Sweep
+from qecsim_qudit.support.documents import safe_name
+from qecsim_qudit.support.errors import InputError
+
+Values = dict[str, Any]  # one value for each of some study keys
+_Sweep = Sweep[MemorySweep]
+_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Noise:
+    model: NoiseModel
+    p: float  # that the model stands at
+    keys: Values  # those that a curve shows otherwise than the study gives them
+
+
+def _device_labels(folder: Path, sweeps: list[_Sweep]) -> dict[str, str]:
+    """A table goes by the name of its file. Tables that share one go by their paths."""
+    paths = {path for sweep in sweeps for path in values_of(sweep, "device")}
+    labels = {}
+    for path in paths:
+        namesakes = {(folder / other).resolve() for other in paths if Path(other).stem == Path(path).stem}
+        whole_path = "_".join(re.findall(r"[\w+-]+", str(Path(path).with_suffix(""))))
+        labels[path] = whole_path if len(namesakes) > 1 else Path(path).stem
+    return labels
+
+
+class Noises:
+    """Adds to a study's `inputs` and `notes`."""
+
+    def __init__(self, study: Study, sweeps: list[_Sweep], inputs: Values, notes: list[str]) -> None:
+        self._folder = study.folder
+        self._inputs = inputs
+        self._notes = notes
+        self._labels = _device_labels(study.folder, sweeps)
+        self._tables: dict[str, DeviceTable] = {}
+        self._unused_rows: dict[str, list[str]] = {}  # by table: those that no circuit so far has a place for
+        self._idle_keys: dict[str, str] = {}
+        self._effective_keys: set[str] = set()
+
+    def _table(self, written: str) -> DeviceTable:
+        if written not in self._tables:
+            path = self._folder / written
+            self._tables[written] = read_table(path)
+            label = safe_name(self._labels[written])
+            self._inputs[f"device {label}"] = {"sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
+        return self._tables[written]
+
+    def read(self, sweep: _Sweep, source: Values, q: int) -> Noise:
+        """A device's rates are no multiples of p, so its model stands at the p that the study names."""
+        given = {key: source[key] for key in NOISE_KEYS if source[key] is not None}
+        highest_p = max(sweep.keys.p or [])
+        p = REFERENCE_P
+        shown: Values = {}
+        if "device" in given:
+            with sweep.at("device"):
+                given["device"] = self._table(source["device"])
+                if not sweep.keys.circuit_p and len(sweep.keys.p or ()) > 1:
+                    raise InputError("to scale a device's rates with p, give 'circuit_p', the p that they stand at.")
+            p = sweep.keys.circuit_p or highest_p
+            shown = {"device": self._labels[source["device"]], "circuit_p": sweep.keys.circuit_p}
+        if "bias" in given:
+            shown["channel"] = "biased"
+        keys = NoiseKeys(**given)
+        with sweep.at("bias" if "bias" in given else "channel"):
+            noise_model(source["noise"], q, 0, keys)
+        with sweep.at("p"):
+            noise_model(source["noise"], q, highest_p, keys)
+            return Noise(noise_model(source["noise"], q, p, keys), p, shown)
+
+    def report(self, sweep: _Sweep, noise: Noise, laid: Laid) -> str:
+        """Take note of what laying the noise showed. Returns what the circuit's rows in a table should say."""
+        self._idle_keys |= {key: reason for key, reason in laid.idle_keys.items() if key in sweep.own}
+        self._effective_keys |= set(noise.model.keys.changed()).difference(laid.idle_keys)
+        table = noise.model.table
+        if table is None:
+            return ""
+        for text in laid.device_warnings:
+            warnings.warn(text, stacklevel=2)
+        unused = self._unused_rows.get(table.source, map(row_names, table.rows))
+        self._unused_rows[table.source] = [names for names in unused if names in laid.rows_elsewhere]
+        if not laid.left_to_p:
+            return ""
+        note = f"The device's table has no rate for {in_words(laid.left_to_p)}, so p applies there."
+        if laid.doubled:
+            note += f" For {in_words(laid.doubled)}, that is on top of t1 and t2."
+        self._notes.append(f"{table.source}: {note[0].lower()}{note[1:]}")
+        return note
+
+    def finish(self) -> None:
+        """A key or a row that one circuit has no use for may serve another. Name those that serve none."""
+        for key, reason in self._idle_keys.items():
+            if key not in self._effective_keys:
+                self._notes.append(f"warning: '{key}' has no effect: {reason}.")
+        for source, rows in self._unused_rows.items():
+            if rows:
+                listed = "; ".join(rows[:_LISTED]) + ("; ..." if len(rows) > _LISTED else "")
+                self._notes.append(f"{source}: {len(rows)} row(s) name places that no circuit here has: {listed}.")
