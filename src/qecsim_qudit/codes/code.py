@@ -1,4 +1,4 @@
-"""Stabilizer codes over Z_q."""
+"""Stabilizer codes over Z_q: checks, logical operators and a schedule. A code is checked when it is made."""
 
 import copy
 import html
@@ -16,13 +16,22 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.codes import layers as schedules
 from qecsim_qudit.codes.coordinates import Coordinates, checked_coordinates
 from qecsim_qudit.codes.layers import Orders
-from qecsim_qudit.codes.logicals import RING_HINT, check_operators, find_logicals, require_independent, with_phases
+from qecsim_qudit.codes.logicals import (
+    RING_HINT,
+    check_operators,
+    find_logicals,
+    require_independent,
+    with_phases,
+    x_vectors,
+    z_vectors,
+)
 from qecsim_qudit.support.errors import InputError, choice, located, shown, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_CODE_QUDITS, MAX_COMPOSITE_DIMENSION, MAX_DIMENSION, MAX_MATRIX_ENTRIES
 
 SCHEDULES = ("auto", "greedy", "sequential")
-_LISTED = 12
+_OPERATORS = ("checks", "logical_x", "logical_z")
+_LISTED = 12  # operators or qudits in a summary or a message
 _Strings = Sequence[str] | None
 
 
@@ -51,25 +60,20 @@ class StabilizerCode:
     coordinates: Coordinates | None = None  # a point for each data qudit, and then for each check's ancilla
 
     def __post_init__(self) -> None:
-        arrays = {key: checked_matrix(key, getattr(self, key), MAX_MATRIX_ENTRIES) for key in _OPERATORS}
-        width = arrays["checks"].shape[1]
+        operators = {key: checked_matrix(key, getattr(self, key), MAX_MATRIX_ENTRIES) for key in _OPERATORS}
+        width = operators["checks"].shape[1]
         q = check_size(width // 2, self.dimension)
-        for key, rows in arrays.items():
-            if rows.shape[1] != width or width % 2 == 0:
-                raise InputError(f"{key} needs rows (x | z | phase) of 2n + 1 entries, not {rows.shape[1]}.")
-            rows %= [q] * (width - 1) + [2 * q]
-            if len(odd := np.flatnonzero((rows[:, -1] - with_phases(rows[:, :-1], q)[:, -1]) % 2)):
-                raise InputError(f"with its phase, the eigenvalues of {key} {odd[0]} are not powers of w.")
-            rows.setflags(write=False)
-        vars(self).update(arrays, dimension=q, levels=whole("levels", self.levels, 1, MAX_CODE_QUDITS))
+        for key, rows in operators.items():
+            _reduce_and_freeze(key, rows, width, q)
+        levels = whole("levels", self.levels, 1, MAX_CODE_QUDITS)
+        vars(self).update(operators, dimension=q, levels=levels)  # past the guard of a frozen dataclass
         check_operators(self.checks, self.logical_x, self.logical_z, q)
         self._check_options()
 
     def _check_options(self) -> None:
-        try:
-            orders, layers = (rows and tuple(map(tuple, rows)) for rows in (self.orders, self.layers))
-        except TypeError:
-            raise InputError("orders and layers hold a list of whole numbers for each check.") from None
+        """Check the fields that `changed` can set, and bring them into their standard form."""
+        orders = _as_tuples(self.orders)
+        layers = _as_tuples(self.layers)
         schedules.check_schedule(self.checks, orders or (), layers, self.dimension)
         distance = None if self.distance is None else whole("the distance", self.distance, 1, self.n)
         measured = self.measured_start or self.levels > 1 or not is_prime(self.dimension)
@@ -79,8 +83,10 @@ class StabilizerCode:
 
     def changed(self, **fields: Any) -> "StabilizerCode":
         """A copy with other fields, such as `name` or `distance`, and the same operators."""
-        for key in set(fields) - (set(self.__dataclass_fields__) - {"dimension", *_OPERATORS}):
-            raise InputError(f"a code's {shown(key)} cannot be changed. Make a new code.")
+        changeable = set(self.__dataclass_fields__) - {"dimension", *_OPERATORS}
+        for key in fields:
+            if key not in changeable:
+                raise InputError(f"a code's {shown(key)} cannot be changed. Make a new code.")
         other = copy.copy(self)
         vars(other).update(fields)
         other._check_options()
@@ -90,11 +96,12 @@ class StabilizerCode:
         """A copy whose checks run as "auto", "greedy" or "sequential" says, or by a row of qudits for each check."""
         if not isinstance(schedule, str):
             orders, layers = schedules.read_rows(schedule)
-        elif (schedule := choice("schedule", schedule, SCHEDULES)) == "greedy":
-            found = schedules.greedy_layers(self.checks, self.orders, self.dimension)
-            orders, layers = schedules.in_time_order(self.orders, found)
         else:
-            return self.changed(layers=None, automatic=schedule == "auto")
+            method = choice("schedule", schedule, SCHEDULES)
+            if method != "greedy":
+                return self.changed(layers=None, automatic=method == "auto")
+            greedy = schedules.greedy_layers(self.checks, self.orders, self.dimension)
+            orders, layers = schedules.in_time_order(self.orders, greedy)
         return self.changed(orders=orders, layers=layers, automatic=False)
 
     @property
@@ -118,8 +125,11 @@ class StabilizerCode:
         lines = []
         for label, rows in (("check", self.checks), ("logical X", self.logical_x), ("logical Z", self.logical_z)):
             lines += [f"{label} {index}: {self.pauli(row)}" for index, row in enumerate(rows[:_LISTED])]
-            lines += [f"and {len(rows) - _LISTED} more"] * (len(rows) > _LISTED)
-        return f"<div><b>{html.escape(repr(self)[1:-1])}</b><pre>{html.escape(chr(10).join(lines))}</pre></div>"
+            if len(rows) > _LISTED:
+                lines.append(f"and {len(rows) - _LISTED} more")
+        title = html.escape(repr(self)[1:-1])
+        body = html.escape("\n".join(lines))
+        return f"<div><b>{title}</b><pre>{body}</pre></div>"
 
     @staticmethod
     def from_strings(
@@ -145,18 +155,10 @@ class StabilizerCode:
         schedule: Any = "auto",
     ) -> "StabilizerCode":
         """From Pauli strings such as "XZZXI" or "X0 Z1^-1", or a matrix with rows (x | z). They may be redundant."""
-        if isinstance(checks, list | tuple) and checks and all(isinstance(c, str | PauliString) for c in checks):
-            texts = [str(c) if isinstance(c, str) else str(PauliString(c.dimension, c.x, c.z)) for c in checks]
-            sizes = [len(check.x) for check in checks if isinstance(check, PauliString)]
-            n = max([count_qudits([*texts, *(logical_x or ()), *(logical_z or ())]), *sizes])
-            code = _from_strings(name, dimension, n, texts, logical_x, logical_z, independent=False)
+        if _are_paulis(checks):
+            code = _from_paulis(name, dimension, checks, logical_x, logical_z)
         else:
-            vectors = checked_matrix("checks", checks, MAX_MATRIX_ENTRIES)
-            if vectors.shape[1] % 2:
-                raise InputError(f"rows (x | z) have an even length, not {vectors.shape[1]}.")
-            q = check_size(vectors.shape[1] // 2, dimension)
-            whole("the number of checks", len(vectors), 1, 2 * vectors.shape[1])
-            code = _assemble(name, q, with_phases(vectors % q, q), None, logical_x, logical_z)
+            code = _from_vectors(name, dimension, checks, logical_x, logical_z)
         warn_of_unused(code)
         return code.changed(distance=distance, measured_start=True).with_schedule(schedule)
 
@@ -170,52 +172,74 @@ class StabilizerCode:
         """From a stabilizer code of the package qldpc, over a prime field. It takes the keywords of `from_checks`."""
         if not hasattr(code, "is_subsystem_code") or code.is_subsystem_code:
             raise InputError(f"this needs a quantum code of qldpc that is no subsystem code, not {shown(code)}.")
-        if not is_prime(q := code.field.order):
+        q = code.field.order
+        if not is_prime(q):
             raise InputError(f"the code is over GF({q}), and needs a prime field." + RING_HINT.format(q=q))
         rows = np.asarray(code.matrix, np.int64)
-        return StabilizerCode.from_checks(rows[rows.any(axis=1)], q, **{"name": type(code).__name__} | options)
-
-
-_OPERATORS = ("checks", "logical_x", "logical_z")
+        options.setdefault("name", type(code).__name__)
+        return StabilizerCode.from_checks(rows[rows.any(axis=1)], q, **options)
 
 
 def check_size(num_qudits: int, dimension: int) -> int:
-    """Returns the dimension."""
+    """Returns the dimension, if a code of that size is within the limits."""
     whole("the number of data qudits", num_qudits, 1, MAX_CODE_QUDITS)
     q = whole("the dimension", dimension, 2, MAX_DIMENSION)
     return q if is_prime(q) else whole("a code's dimension, if it is not prime,", q, 2, MAX_COMPOSITE_DIMENSION)
 
 
+def _reduce_and_freeze(key: str, rows: Array, width: int, q: int) -> None:
+    """In place: powers mod q, and phases, which count halves of a power of w, mod 2q."""
+    if rows.shape[1] != width or width % 2 == 0:
+        raise InputError(f"{key} needs rows (x | z | phase) of 2n + 1 entries, not {rows.shape[1]}.")
+    rows[:, :-1] %= q
+    rows[:, -1] %= 2 * q
+    standard_phases = with_phases(rows[:, :-1], q)[:, -1]
+    off_by_half = np.flatnonzero((rows[:, -1] - standard_phases) % 2)
+    if len(off_by_half):
+        raise InputError(f"with its phase, the eigenvalues of {key} {off_by_half[0]} are not powers of w.")
+    rows.setflags(write=False)
+
+
+def _as_tuples(rows: Orders | None) -> Orders | None:
+    try:
+        return tuple(map(tuple, rows)) if rows else rows
+    except TypeError:
+        raise InputError("orders and layers hold a list of whole numbers for each check.") from None
+
+
 def count_qudits(texts: Sequence[str]) -> int:
+    """One more than the highest qudit that the Pauli strings name."""
     return max((qudit + 1 for text in texts for _, qudit, _ in factors(text)), default=0)
 
 
 def css_rows(hx: Any, hz: Any) -> Array:
     """The rows (x | z) of two matrices, of which one may be None or empty."""
-    given = {name: value for name, value in (("hx", hx), ("hz", hz)) if value is not None}
-    parts = {
-        name: checked_matrix(name, value, MAX_MATRIX_ENTRIES)
-        for name, value in given.items()
-        if not isinstance(value, list | tuple) or len(value)
-    }
-    widths = [matrix.shape[1] for matrix in parts.values()]
+    matrices = {}
+    for name, value in (("hx", hx), ("hz", hz)):
+        is_empty = isinstance(value, list | tuple) and not value
+        if value is not None and not is_empty:
+            matrices[name] = checked_matrix(name, value, MAX_MATRIX_ENTRIES)
+    widths = [matrix.shape[1] for matrix in matrices.values()]
     if len(set(widths)) != 1:
         raise InputError(f"hx and hz need a column for each qudit, but have {widths} columns.")
-    n = whole("the number of data qudits", widths[0], 1, MAX_CODE_QUDITS)
-    return np.vstack([np.pad(rows, ((0, 0), (0, n) if name == "hx" else (n, 0))) for name, rows in parts.items()])
+    whole("the number of data qudits", widths[0], 1, MAX_CODE_QUDITS)
+    return np.vstack([x_vectors(rows) if name == "hx" else z_vectors(rows) for name, rows in matrices.items()])
 
 
 def warn_of_unused(code: StabilizerCode) -> None:
-    if unused := sorted(set(range(code.n)).difference(*code.orders)):
+    unused = sorted(set(range(code.n)).difference(*code.orders))
+    if unused:
         cause = "Qudits count from 0: were they numbered from 1?" if unused == [0] else "Is a number mistyped?"
         which = ", ".join(map(str, unused[:_LISTED]))
         warnings.warn(f"no check of '{code.name}' acts on qudit {which}, so nothing protects it. {cause}", stacklevel=3)
 
 
 def parse_operators(what: str, texts: Sequence[str], n: int, q: int) -> Array:
+    """The rows (x | z | phase) of Pauli strings, each with the phase that makes its eigenvalues powers of w."""
     if isinstance(texts, str) or not all(isinstance(text, str) for text in texts):
         raise InputError(f"{what} must be a list of Pauli strings, not {shown(texts)}.")
-    rows = np.zeros((whole(f"the number of {what} entries", len(texts), 0, 4 * n), 2 * n + 1), np.int64)
+    whole(f"the number of {what} entries", len(texts), 0, 4 * n)
+    rows = np.zeros((len(texts), 2 * n + 1), np.int64)
     for index, text in enumerate(texts):
         with located(f"{what} {index}"):
             if text.lstrip().startswith(("w", "-")):
@@ -226,13 +250,21 @@ def parse_operators(what: str, texts: Sequence[str], n: int, q: int) -> Array:
 
 
 def _assemble(
-    name: str, q: int, rows: Array, orders: Orders | None, logical_x: _Strings, logical_z: _Strings
+    name: str, q: int, checks: Array, orders: Orders, logical_x: _Strings, logical_z: _Strings
 ) -> StabilizerCode:
-    given = [
-        None if texts is None else parse_operators(what, texts, rows.shape[1] // 2, q)
-        for what, texts in (("logical_x", logical_x), ("logical_z", logical_z))
-    ]
-    return StabilizerCode(name, q, rows, *find_logicals(rows, q, *given), orders or schedules.supports(rows))
+    """The code, with any logical operators that are not given computed."""
+    n = checks.shape[1] // 2
+    given_x = None if logical_x is None else parse_operators("logical_x", logical_x, n, q)
+    given_z = None if logical_z is None else parse_operators("logical_z", logical_z, n, q)
+    x_rows, z_rows = find_logicals(checks, q, given_x, given_z)
+    return StabilizerCode(name=name, dimension=q, checks=checks, logical_x=x_rows, logical_z=z_rows, orders=orders)
+
+
+def _written_order(text: str, row: Array) -> tuple[int, ...]:
+    """The qudits of a check as its string first names them, without those whose factors cancel."""
+    n = len(row) // 2
+    named = dict.fromkeys(qudit for _, qudit, _ in factors(text, n))
+    return tuple(qudit for qudit in named if row[qudit] or row[n + qudit])
 
 
 def _from_strings(
@@ -240,10 +272,41 @@ def _from_strings(
 ) -> StabilizerCode:
     q = check_size(n, q)
     rows = parse_operators("check", checks, n, q)
-    orders = tuple(
-        tuple(j for j in dict.fromkeys(j for _, j, _ in factors(text, n)) if row[j] or row[n + j])
-        for text, row in zip(checks, rows, strict=True)
-    )
+    orders = tuple(_written_order(text, row) for text, row in zip(checks, rows, strict=True))
     if independent:
         require_independent(rows, q)
     return _assemble(name, q, rows, orders, logical_x, logical_z)
+
+
+def _are_paulis(checks: Any) -> bool:
+    if not isinstance(checks, list | tuple) or not checks:
+        return False
+    return all(isinstance(check, str | PauliString) for check in checks)
+
+
+def _from_paulis(
+    name: str, q: int, checks: Sequence[str | PauliString], logical_x: _Strings, logical_z: _Strings
+) -> StabilizerCode:
+    """On as many qudits as the operators use."""
+    texts = []
+    n = 0
+    for check in checks:
+        if isinstance(check, PauliString):
+            without_phase = PauliString(check.dimension, check.x, check.z)
+            texts.append(str(without_phase))
+            n = max(n, len(check.x))
+        else:
+            texts.append(str(check))
+    n = max(n, count_qudits([*texts, *(logical_x or ()), *(logical_z or ())]))
+    return _from_strings(name, q, n, texts, logical_x, logical_z, independent=False)
+
+
+def _from_vectors(name: str, q: int, checks: Any, logical_x: _Strings, logical_z: _Strings) -> StabilizerCode:
+    vectors = checked_matrix("checks", checks, MAX_MATRIX_ENTRIES)
+    if vectors.shape[1] % 2:
+        raise InputError(f"rows (x | z) have an even length, not {vectors.shape[1]}.")
+    n = vectors.shape[1] // 2
+    q = check_size(n, q)
+    whole("the number of checks", len(vectors), 1, 4 * n)
+    rows = with_phases(vectors % q, q)
+    return _assemble(name, q, rows, schedules.supports(rows), logical_x, logical_z)

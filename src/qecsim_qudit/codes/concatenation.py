@@ -1,23 +1,45 @@
-"""Concatenating an [[n,1]] code with itself: each qudit of the code is replaced by a block of the level below."""
+"""Larger codes from blocks of one code: concatenated with itself, or in copies side by side.
+
+To concatenate an [[n,1]] code, each of its qudits is replaced by a block of the level below.
+"""
 
 import functools
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from qecsim_qudit.algebra.pauli import PauliString
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.coordinates import in_a_row
+from qecsim_qudit.codes.layers import Orders
 from qecsim_qudit.support.errors import InputError, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_CODE_QUDITS, MAX_LEVELS
 
 
+def _on_each_block(operators: Array, blocks: int) -> Array:
+    """The rows (x | z | phase) of one block, on the first of so many blocks, then on the second, and so on."""
+    n = operators.shape[1] // 2
+    identity = np.eye(blocks, dtype=np.int64)
+    x = np.kron(identity, operators[:, :n])
+    z = np.kron(identity, operators[:, n:-1])
+    phases = np.tile(operators[:, -1], blocks)
+    return np.column_stack([x, z, phases])
+
+
+def _orders_of_each_block(code: StabilizerCode, blocks: int) -> Orders:
+    orders = []
+    for block in range(blocks):
+        for order in code.orders:
+            orders.append(tuple(block * code.n + qudit for qudit in order))
+    return tuple(orders)
+
+
 def _encoded(operators: Array, inner: StabilizerCode) -> Array:
     """The rows (x | z | phase), with X and Z on each qudit replaced by the logical X and Z of its block."""
-    n, q = operators.shape[1] // 2, inner.dimension
-    logical_x, logical_z = inner.pauli(inner.logical_x[0]), inner.pauli(inner.logical_z[0])
+    n = operators.shape[1] // 2
+    logical_x = inner.pauli(inner.logical_x[0])
+    logical_z = inner.pauli(inner.logical_z[0])
 
     @functools.cache
     def factor(x: int, z: int) -> PauliString:
@@ -26,31 +48,38 @@ def _encoded(operators: Array, inner: StabilizerCode) -> Array:
     rows = []
     for row in operators.tolist():
         blocks = [factor(row[qudit], row[n + qudit]) for qudit in range(n)]
-        phase = (row[-1] + sum(block.phase for block in blocks)) % (2 * q)
-        rows.append([*(x for block in blocks for x in block.x), *(z for block in blocks for z in block.z), phase])
+        x = np.concatenate([block.x for block in blocks])
+        z = np.concatenate([block.z for block in blocks])
+        phase = row[-1] + sum(block.phase for block in blocks)
+        rows.append([*x, *z, phase % (2 * inner.dimension)])
     return np.array(rows, np.int64)
+
+
+def _encoded_order(encoded_check: Array, blocks: tuple[int, ...], block_size: int) -> tuple[int, ...]:
+    """The qudits of an outer check, block by block in the outer code's order."""
+    n = len(encoded_check) // 2
+    order = []
+    for block in blocks:
+        for qudit in range(block * block_size, (block + 1) * block_size):
+            if encoded_check[qudit] or encoded_check[n + qudit]:
+                order.append(qudit)
+    return tuple(order)
 
 
 def _one_more_level(outer: StabilizerCode, inner: StabilizerCode) -> StabilizerCode:
     """The checks of each block in turn, then the outer code's."""
-    size, n, count = inner.n, outer.n * inner.n, len(inner.checks)
-    checks = np.zeros((outer.n * count + len(outer.checks), 2 * n + 1), np.int64)
-    for block in range(outer.n):
-        columns = np.arange(block * size, (block + 1) * size)
-        checks[block * count : (block + 1) * count, [*columns, *(n + columns), -1]] = inner.checks
-    top = checks[outer.n * count :] = _encoded(outer.checks, inner)
-    orders = [tuple(block * size + qudit for qudit in order) for block in range(outer.n) for order in inner.orders]
-    for row, blocks in zip(top, outer.orders, strict=True):
-        qudits = (qudit for block in blocks for qudit in range(block * size, (block + 1) * size))
-        orders.append(tuple(qudit for qudit in qudits if row[qudit] or row[n + qudit]))
+    outer_checks = _encoded(outer.checks, inner)
+    outer_orders = tuple(
+        _encoded_order(check, blocks, inner.n) for check, blocks in zip(outer_checks, outer.orders, strict=True)
+    )
     return StabilizerCode(
-        outer.name,
-        outer.dimension,
-        checks,
-        _encoded(outer.logical_x, inner),
-        _encoded(outer.logical_z, inner),
-        tuple(orders),
-        distance=outer.distance and inner.distance and outer.distance * inner.distance,
+        name=outer.name,
+        dimension=outer.dimension,
+        checks=np.vstack([_on_each_block(inner.checks, outer.n), outer_checks]),
+        logical_x=_encoded(outer.logical_x, inner),
+        logical_z=_encoded(outer.logical_z, inner),
+        orders=_orders_of_each_block(inner, outer.n) + outer_orders,
+        distance=outer.distance * inner.distance if outer.distance and inner.distance else None,
         levels=inner.levels + 1,
     )
 
@@ -74,13 +103,14 @@ def side_by_side(code: StabilizerCode, copies: int) -> StabilizerCode:
     """Independent copies of a code as one, so that codes can be compared at the same number of logical qudits."""
     if whole("copies", copies, 1, MAX_CODE_QUDITS // code.n) == 1:
         return code
-    n, one = code.n, np.eye(copies, dtype=np.int64)
-    checks, logical_x, logical_z = (
-        np.column_stack([np.kron(one, rows[:, :n]), np.kron(one, rows[:, n:-1]), np.tile(rows[:, -1], copies)])
-        for rows in (code.checks, code.logical_x, code.logical_z)
+    return replace(
+        code,
+        checks=_on_each_block(code.checks, copies),
+        logical_x=_on_each_block(code.logical_x, copies),
+        logical_z=_on_each_block(code.logical_z, copies),
+        orders=_orders_of_each_block(code, copies),
+        layers=None if code.layers is None else code.layers * copies,
+        logical_gates={},
+        measured_start=True,
+        coordinates=None if code.coordinates is None else in_a_row(code.coordinates, code.n, copies),
     )
-    orders = tuple(tuple(copy * n + qudit for qudit in order) for copy in range(copies) for order in code.orders)
-    operators: dict[str, Any] = {"checks": checks, "logical_x": logical_x, "logical_z": logical_z, "logical_gates": {}}
-    layers = code.layers and code.layers * copies
-    coordinates = None if code.coordinates is None else in_a_row(code.coordinates, n, copies)
-    return replace(code, orders=orders, layers=layers, measured_start=True, coordinates=coordinates, **operators)

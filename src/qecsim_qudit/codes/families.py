@@ -9,18 +9,29 @@ from collections.abc import Callable
 import numpy as np
 
 from qecsim_qudit.codes.code import StabilizerCode, check_size
-from qecsim_qudit.codes.css import Check, pure_operators, scheduled_code
+from qecsim_qudit.codes.css import Check, Coupling, pure_operators, scheduled_code
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
+
+# Steps (down, across) to a check's qudits. For the surface and toric codes, they are in the order of the layers.
+_SURFACE_CORNERS = {"X": [(0, 0), (0, 1), (1, 0), (1, 1)], "Z": [(0, 0), (1, 0), (0, 1), (1, 1)]}
+_TORIC_NEIGHBOURS = [(-1, 0), (0, -1), (0, 1), (1, 0)]
+_TORIC_POWERS = {"X": (1, 1, -1, -1), "Z": (1, -1, 1, -1)}
+_HEXAGON = [(0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0)]
 
 
 def repetition(distance: int, q: int) -> StabilizerCode:
     """Checks Z_i Z_(i+1)^-1. Its distance holds against flips, in the Z basis, only."""
     n = distance
-    checks: list[Check] = [("Z", [(0, i, 1), (1, i + 1, -1)]) for i in range(n - 1)]
-    code = scheduled_code(
-        "repetition", q, n, checks, pure_operators("X", [range(n)], n), pure_operators("Z", [[0]], n), n
-    )
+    checks = []
+    for i in range(n - 1):
+        left = Coupling(layer=0, qudit=i, power=1)
+        right = Coupling(layer=1, qudit=i + 1, power=-1)
+        checks.append(Check("Z", [left, right]))
+    logical_x = pure_operators("X", [range(n)], n)
+    logical_z = pure_operators("Z", [[0]], n)
+    code = scheduled_code("repetition", q, n, checks, logical_x, logical_z, distance)
+
     data = [(2 * i, 0) for i in range(n)]
     ancillas = [(2 * i + 1, 0) for i in range(n - 1)]
     return code.changed(coordinates=data + ancillas)
@@ -32,52 +43,73 @@ def surface(distance: int, q: int) -> StabilizerCode:
     A fault on an ancilla halfway through its check spreads to the last two qudits. X checks end on a horizontal pair
     and logical X is vertical, Z checks and logical Z the other way round, so such a hook shortens no logical operator.
     """
-    d, n = distance, distance**2
+    d = distance
+    n = d**2
     check_size(n, q)
-    corners = {"X": [(0, 0), (0, 1), (1, 0), (1, 1)], "Z": [(0, 0), (1, 0), (0, 1), (1, 1)]}
-    checks: list[Check] = []
+    checks = []
     ancillas = []
-    for row, column in itertools.product(range(-1, d), repeat=2):
+    for row, column in itertools.product(range(-1, d), repeat=2):  # the top left corner of a face
         kind = "XZ"[(row + column) % 2]
-        if not 0 <= (column if kind == "X" else row) < d - 1:
-            continue
-        # The sign changes across an X check and down a Z check: neighbours commute, and logicals have no signs.
-        couplings = [
-            (layer, (row + down) * d + column + across, (-1) ** (across if kind == "X" else down))
-            for layer, (down, across) in enumerate(corners[kind])
-            if 0 <= row + down < d and 0 <= column + across < d
-        ]
-        checks.append((kind, couplings))
-        ancillas.append((2 * column + 2, 2 * row + 2))
-    logical_x, logical_z = pure_operators("X", [range(0, n, d)], n), pure_operators("Z", [range(d)], n)
+        # X checks reach over the top and the bottom edge, and Z checks over the left and the right.
+        bounded = column if kind == "X" else row
+        if 0 <= bounded < d - 1:
+            checks.append(_surface_check(kind, row, column, d))
+            ancillas.append((2 * column + 2, 2 * row + 2))
+    left_column = range(0, n, d)
+    top_row = range(d)
+    logical_x = pure_operators("X", [left_column], n)
+    logical_z = pure_operators("Z", [top_row], n)
+    code = scheduled_code("surface", q, n, checks, logical_x, logical_z, distance)
+
     data = [(2 * column + 1, 2 * row + 1) for row, column in itertools.product(range(d), repeat=2)]
-    return scheduled_code("surface", q, n, checks, logical_x, logical_z, d).changed(coordinates=data + ancillas)
+    return code.changed(coordinates=data + ancillas)
+
+
+def _surface_check(kind: str, row: int, column: int, d: int) -> Check:
+    """The sign changes across an X check and down a Z check: neighbours commute, and logicals have no signs."""
+    couplings = []
+    for layer, (down, across) in enumerate(_SURFACE_CORNERS[kind]):
+        if 0 <= row + down < d and 0 <= column + across < d:
+            qudit = (row + down) * d + column + across
+            inverted = across if kind == "X" else down
+            couplings.append(Coupling(layer=layer, qudit=qudit, power=-1 if inverted else 1))
+    return Check(kind, couplings)
 
 
 def toric(distance: int, q: int) -> StabilizerCode:
     """The toric code, [[2 d^2, 2, d]], with all its checks. Hooks lie diagonally, and shorten no logical operator."""
-    side, n = 2 * distance, 2 * distance**2
+    side = 2 * distance
+    n = 2 * distance**2
     check_size(n, q)
 
     def qudit(row: int, column: int) -> int:  # qudits sit where row + column is odd
         return (row % side * side + column % side) // 2
 
-    steps = [(-1, 0), (0, -1), (0, 1), (1, 0)]
-    signs = {"X": (1, 1, -1, -1), "Z": (1, -1, 1, -1)}
-    checks: list[Check] = []
+    checks = []
     data = []
     ancillas = []
     for row, column in itertools.product(range(side), repeat=2):
         if (row + column) % 2:
             data.append((column, row))
-        else:
-            ancillas.append((column, row))
-            kind = "XZ"[row % 2]
-            checks.append((kind, [(t, qudit(row + a, column + b), signs[kind][t]) for t, (a, b) in enumerate(steps)]))
-    even, odd = range(0, side, 2), range(1, side, 2)
-    logical_x = pure_operators("X", [[qudit(i, 1) for i in even], [qudit(1, i) for i in even]], n)
-    logical_z = pure_operators("Z", [[qudit(0, i) for i in odd], [qudit(i, 0) for i in odd]], n)
-    return scheduled_code("toric", q, n, checks, logical_x, logical_z, distance).changed(coordinates=data + ancillas)
+            continue
+        kind = "XZ"[row % 2]
+        couplings = [
+            Coupling(layer=layer, qudit=qudit(row + down, column + across), power=_TORIC_POWERS[kind][layer])
+            for layer, (down, across) in enumerate(_TORIC_NEIGHBOURS)
+        ]
+        checks.append(Check(kind, couplings))
+        ancillas.append((column, row))
+
+    even = range(0, side, 2)
+    odd = range(1, side, 2)
+    column_1 = [qudit(row, 1) for row in even]
+    row_1 = [qudit(1, column) for column in even]
+    row_0 = [qudit(0, column) for column in odd]
+    column_0 = [qudit(row, 0) for row in odd]
+    logical_x = pure_operators("X", [column_1, row_1], n)
+    logical_z = pure_operators("Z", [row_0, column_0], n)
+    code = scheduled_code("toric", q, n, checks, logical_x, logical_z, distance)
+    return code.changed(coordinates=data + ancillas)
 
 
 def xzzx(distance: int, q: int) -> StabilizerCode:
@@ -85,17 +117,28 @@ def xzzx(distance: int, q: int) -> StabilizerCode:
 
     Phase errors then move charges along diagonals only, which is why it gains from a bias.
     """
-    base, n = surface(distance, q), distance**2
-    turned = np.flatnonzero(np.add.outer(range(distance), range(distance)).ravel() % 2)
+    base = surface(distance, q)
+    row, column = np.divmod(np.arange(base.n), distance)
+    x_columns = np.flatnonzero((row + column) % 2)  # of the qudits that are turned
+    z_columns = base.n + x_columns
 
-    def turn(rows: Array) -> Array:
-        rows = rows.copy()
-        rows[:, turned], rows[:, n + turned] = -rows[:, n + turned], rows[:, turned]
-        return rows
+    def turned(operators: Array) -> Array:
+        result = operators.copy()
+        result[:, x_columns] = -operators[:, z_columns]
+        result[:, z_columns] = operators[:, x_columns]
+        return result
 
-    operators = (turn(base.checks), turn(base.logical_x), turn(base.logical_z))
     return StabilizerCode(
-        "xzzx", q, *operators, base.orders, base.layers, distance, measured_start=True, coordinates=base.coordinates
+        name="xzzx",
+        dimension=q,
+        checks=turned(base.checks),
+        logical_x=turned(base.logical_x),
+        logical_z=turned(base.logical_z),
+        orders=base.orders,
+        layers=base.layers,
+        distance=distance,
+        measured_start=True,
+        coordinates=base.coordinates,
     )
 
 
@@ -106,19 +149,25 @@ def color(distance: int, q: int) -> StabilizerCode:
     """
     if distance % 2 == 0:
         raise InputError(f"its distance is odd, and not {distance}.")
-    points = [(row, column) for row in range(3 * (distance - 1) // 2 + 1) for column in range(row + 1)]
-    qudits = {point: index for index, point in enumerate(point for point in points if sum(point) % 3 != 1)}
-    check_size(len(qudits), q)
-    hx = np.zeros((len(points) - len(qudits), len(qudits)), np.int64)
-    for face, (row, column) in zip(hx, (point for point in points if point not in qudits), strict=True):
-        around = [(row + a, column + b) for a, b in ((0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0))]
-        face[[qudits[point] for point in around if point in qudits]] = 1
-    signs = [1 if sum(point) % 3 == 0 else -1 for point in qudits]
+    # A triangle of points (row, column). A third of them are the centres of faces, and the others hold the qudits.
+    num_rows = 3 * (distance - 1) // 2 + 1
+    points = [(row, column) for row in range(num_rows) for column in range(row + 1)]
+    centres = [point for point in points if sum(point) % 3 == 1]
+    corners = [point for point in points if sum(point) % 3 != 1]
+    check_size(len(corners), q)
+
+    qudit_at = {point: qudit for qudit, point in enumerate(corners)}
+    hx = np.zeros((len(centres), len(corners)), np.int64)
+    for face, (row, column) in zip(hx, centres, strict=True):
+        around = [(row + down, column + across) for down, across in _HEXAGON]
+        face[[qudit_at[point] for point in around if point in qudit_at]] = 1
+    signs = [1 if sum(point) % 3 == 0 else -1 for point in corners]
     code = StabilizerCode.from_matrices(hx, hx * signs, q, name="color", distance=distance)
-    data = [_on_hexagons(*point) for point in qudits]
-    centres = [_on_hexagons(*point) for point in points if point not in qudits]
-    x_ancillas = [(x - 1, y) for x, y in centres]
-    z_ancillas = [(x + 1, y) for x, y in centres]
+
+    data = [_on_hexagons(*point) for point in corners]
+    faces = [_on_hexagons(*point) for point in centres]
+    x_ancillas = [(x - 1, y) for x, y in faces]
+    z_ancillas = [(x + 1, y) for x, y in faces]
     return code.changed(coordinates=data + x_ancillas + z_ancillas)
 
 

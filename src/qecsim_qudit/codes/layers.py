@@ -2,6 +2,8 @@
 
 No qudit or ancilla has two gates in a layer. And two checks are measured together rightly only if the factors that the
 first of them meets earlier commute as a whole: otherwise their ancillas end up entangled.
+
+A *coupling* is one check's gate with one of its qudits. Couplings are numbered check by check, along `orders`.
 """
 
 import itertools
@@ -16,84 +18,132 @@ from qecsim_qudit.support.jit import Array
 
 Orders = tuple[tuple[int, ...], ...]  # for each check, its qudits, or their layers
 _WAITS = (None, "-", ".", "_")
+_LAST_LAYER = 10**6
 
 
 def supports(checks: Array) -> Orders:
+    """The qudits that each check acts on, in rising order."""
     n = checks.shape[1] // 2
     return tuple(tuple(np.flatnonzero(row[:n] | row[n:-1]).tolist()) for row in checks)
 
 
+def _owners(orders: Orders) -> Array:
+    """The check of each coupling."""
+    return np.repeat(np.arange(len(orders)), [len(order) for order in orders])
+
+
+def _by_coupling(rows: Orders) -> list[int]:
+    return list(itertools.chain.from_iterable(rows))
+
+
+def by_check(values: Sequence[int], orders: Orders) -> Orders:
+    """A value for each coupling, cut into a row for each check."""
+    remaining = iter(values)
+    return tuple(tuple(itertools.islice(remaining, len(order))) for order in orders)
+
+
 def clashes(checks: Array, orders: Orders, q: int) -> Array:
-    """Rows (coupling, later coupling, commutator) for factors that do not commute. Couplings count along `orders`."""
-    n, owners = checks.shape[1] // 2, np.repeat(np.arange(len(orders)), [len(order) for order in orders])
-    qudits = np.array([qudit for order in orders for qudit in order], np.int64)
-    x, z = checks[owners, qudits], checks[owners, n + qudits]
-    by_qudit, found = np.argsort(qudits, kind="stable"), [np.zeros((0, 3), np.int64)]
-    for step in range(1, int(np.bincount(qudits).max(initial=0))):
-        first, second = by_qudit[:-step], by_qudit[step:]
-        values = (x[first] * z[second] - z[first] * x[second]) % q * (qudits[first] == qudits[second])
-        found.append(np.column_stack([first, second, values])[values > 0])
-    return np.concatenate(found)
+    """Rows (coupling, later coupling, commutator) for factors that do not commute."""
+    n = checks.shape[1] // 2
+    owners = _owners(orders)
+    qudits = np.array(_by_coupling(orders), np.int64)
+    x = checks[owners, qudits]
+    z = checks[owners, n + qudits]
+
+    # Sorted by qudit, the couplings that share one are fewer steps apart than the busiest qudit has couplings.
+    by_qudit = np.argsort(qudits, kind="stable")
+    most_on_a_qudit = int(np.bincount(qudits).max(initial=0))
+    blocks = [np.zeros((0, 3), np.int64)]
+    for step in range(1, most_on_a_qudit):
+        first = by_qudit[:-step]
+        second = by_qudit[step:]
+        commutators = (x[first] * z[second] - z[first] * x[second]) % q
+        clashing = (qudits[first] == qudits[second]) & (commutators != 0)
+        blocks.append(np.column_stack([first, second, commutators])[clashing])
+    return np.concatenate(blocks)
 
 
 def greedy_layers(checks: Array, orders: Orders, q: int) -> Orders:
     """Each coupling in the first free layer after those of earlier checks that it does not commute with."""
-    after: dict[int, list[int]] = defaultdict(list)
+    must_follow: dict[int, list[int]] = defaultdict(list)
     for first, second, _ in clashes(checks, orders, q).tolist():
-        after[second].append(first)
-    busy: dict[int, set[int]] = defaultdict(set)
-    times: list[int] = []
+        must_follow[second].append(first)
+
+    qudit_busy: dict[int, set[int]] = defaultdict(set)
+    layers: list[int] = []  # by coupling
     for order in orders:
-        start = len(times)
+        ancilla_busy: set[int] = set()
         for qudit in order:
-            earliest, taken = max((times[e] + 1 for e in after[len(times)]), default=0), busy[qudit] | {*times[start:]}
-            times.append(next(layer for layer in itertools.count(earliest) if layer not in taken))
-            busy[qudit].add(times[-1])
-    return by_check(times, orders)
+            coupling = len(layers)
+            layer = max((layers[earlier] + 1 for earlier in must_follow[coupling]), default=0)
+            while layer in qudit_busy[qudit] or layer in ancilla_busy:
+                layer += 1
+            layers.append(layer)
+            qudit_busy[qudit].add(layer)
+            ancilla_busy.add(layer)
+    return by_check(layers, orders)
 
 
-def by_check(values: Sequence[int], orders: Orders) -> Orders:
-    flat = iter(values)
-    return tuple(tuple(itertools.islice(flat, len(order))) for order in orders)
+def from_steps(steps: Sequence[Sequence[tuple[int, int]]]) -> tuple[Orders, Orders]:
+    """The orders and the layers, from each check's pairs (layer, qudit)."""
+    orders = []
+    layers = []
+    for pairs in map(sorted, steps):
+        orders.append(tuple(qudit for _, qudit in pairs))
+        layers.append(tuple(layer for layer, _ in pairs))
+    return tuple(orders), tuple(layers)
 
 
 def in_time_order(orders: Orders, layers: Orders) -> tuple[Orders, Orders]:
-    pairs = [sorted(zip(times, order, strict=True)) for times, order in zip(layers, orders, strict=True)]
-    return tuple(tuple(j for _, j in row) for row in pairs), tuple(tuple(t for t, _ in row) for row in pairs)
+    """The same schedule, with each check's couplings sorted by layer."""
+    return from_steps([list(zip(times, order, strict=True)) for times, order in zip(layers, orders, strict=True)])
 
 
 def read_rows(rows: Any) -> tuple[Orders, Orders]:
     """From a row for each check, with its qudit in each layer, or None or '-' where it waits."""
+    steps = []
     try:
-        cells = [row.split() if isinstance(row, str) else list(row) for row in rows]
-        used = [[(t, int(str(cell))) for t, cell in enumerate(row) if cell not in _WAITS] for row in cells]
+        for row in rows:
+            cells = row.split() if isinstance(row, str) else row
+            steps.append([(layer, int(str(cell))) for layer, cell in enumerate(cells) if cell not in _WAITS])
     except (TypeError, ValueError):
         raise InputError(
             f"a schedule is 'auto', 'greedy', 'sequential', or a row of qudits for each check, not {shown(rows)}."
         ) from None
-    return tuple(tuple(j for _, j in row) for row in used), tuple(tuple(t for t, _ in row) for row in used)
+    return from_steps(steps)
 
 
 def check_schedule(checks: Array, orders: Orders, layers: Orders | None, q: int) -> None:
-    if len(orders) != len(checks) or (layers is not None and list(map(len, layers)) != list(map(len, orders))):
+    """Each check must meet its own qudits, and any layers must obey both rules."""
+    layers_fit = layers is None or list(map(len, layers)) == list(map(len, orders))
+    if len(orders) != len(checks) or not layers_fit:
         raise InputError(f"the schedule has {len(orders)} rows for {len(checks)} checks. Give one for each, in order.")
     for index, (order, support) in enumerate(zip(orders, supports(checks), strict=True)):
         if tuple(sorted(order)) != support:
             raise InputError(f"check {index} acts on {shown(support)}, but is coupled to {shown(order)}.")
-    if layers is None:
-        return
-    users: dict[tuple[int, int], int] = {}
-    for index, (order, own) in enumerate(zip(orders, layers, strict=True)):
-        if len(set(own)) < len(own):
-            raise InputError(f"check {index} has two gates in one layer.")
-        for qudit, layer in zip(order, own, strict=True):
-            if (other := users.setdefault((qudit, whole("a layer", layer, 0, 10**6)), index)) != index:
-                raise InputError(f"checks {other} and {index} both use qudit {qudit} in layer {layer}. Move one.")
-    times = [layer for own in layers for layer in own]
-    owners = [index for index, order in enumerate(orders) for _ in order]
-    sums: dict[tuple[int, int], int] = defaultdict(int)
-    for first, second, value in clashes(checks, orders, q).tolist():
-        sums[owners[first], owners[second]] += value * (times[first] < times[second])
+    if layers is not None:
+        _require_one_gate_at_a_time(orders, layers)
+        _require_undisturbed(checks, orders, layers, q)
+
+
+def _require_one_gate_at_a_time(orders: Orders, layers: Orders) -> None:
+    users: dict[tuple[int, int], int] = {}  # the check that has each qudit in each layer
+    for check, (order, times) in enumerate(zip(orders, layers, strict=True)):
+        if len(set(times)) < len(times):
+            raise InputError(f"check {check} has two gates in one layer.")
+        for qudit, layer in zip(order, times, strict=True):
+            slot = (qudit, whole("a layer", layer, 0, _LAST_LAYER))
+            user = users.setdefault(slot, check)
+            if user != check:
+                raise InputError(f"checks {user} and {check} both use qudit {qudit} in layer {layer}. Move one.")
+
+
+def _require_undisturbed(checks: Array, orders: Orders, layers: Orders, q: int) -> None:
+    times = _by_coupling(layers)
+    owners = _owners(orders).tolist()
+    sums: dict[tuple[int, int], int] = defaultdict(int)  # by pair of checks
+    for first, second, commutator in clashes(checks, orders, q).tolist():
+        sums[owners[first], owners[second]] += commutator if times[first] < times[second] else 0
     for (one, other), total in sums.items():
         if total % q:
             raise InputError(

@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.code_file import read_code
@@ -37,23 +36,29 @@ def load_code(
     """
     if not isinstance(code, str | os.PathLike):
         raise InputError(f"load_code takes a name or a path, not {shown(code)}. StabilizerCode.from_... take the rest.")
-    return side_by_side(concatenate(_find_code(code, dimension, distance, folder), levels), copies)
+    block = _find_code(code, dimension, distance, folder)
+    return side_by_side(concatenate(block, levels), copies)
 
 
 def _find_code(code: StrPath, dimension: int | None, distance: int | None, folder: StrPath) -> StabilizerCode:
-    q: Any = None if dimension is None else whole("the dimension", dimension, 2, MAX_DIMENSION)
+    """A name means a file of `code_files`, or else a family, or else a file in the folder itself."""
+    q = None if dimension is None else whole("the dimension", dimension, 2, MAX_DIMENSION)
     path = Path(folder) / code
     if not is_yaml(path):
         files = code_files(folder)
         beside = {stem: file for stem, file in yaml_files([Path(folder)]).items() if stem == str(code)}
         name = choice("code", str(code), [*files, *FAMILIES, *beside])
         if name in FAMILIES and name not in files:
-            if distance is None or q is None:
-                raise InputError(f"'{name}' is a family of codes. Give its dimension and its distance.")
-            with located(name):
-                return FAMILIES[name](whole("the distance", distance, 2, MAX_DISTANCE), q)
+            return _of_family(name, q, distance)
         path = (beside | files)[name]
-    found = read_code(path, q)
-    if distance not in (None, found.distance):
+    from_file = read_code(path, q)
+    if distance not in (None, from_file.distance):
         raise InputError(f"'{code}' is a single code and takes no distance. The families are {', '.join(FAMILIES)}.")
-    return found
+    return from_file
+
+
+def _of_family(name: str, q: int | None, distance: int | None) -> StabilizerCode:
+    if distance is None or q is None:
+        raise InputError(f"'{name}' is a family of codes. Give its dimension and its distance.")
+    with located(name):
+        return FAMILIES[name](whole("the distance", distance, 2, MAX_DISTANCE), q)

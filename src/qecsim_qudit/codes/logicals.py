@@ -1,4 +1,7 @@
-"""Checking a code's operators, and finding its logical ones. Operators are rows (x | z | phase)."""
+"""Checking a code's operators, and finding its logical ones.
+
+Operators are rows (x | z | phase), and *vectors* are rows (x | z) without the phase.
+"""
 
 import math
 
@@ -12,13 +15,32 @@ from qecsim_qudit.support.jit import Array
 
 _ONE_BY_ONE = 1e10  # k n^3, up to which the operators of a code that is not CSS are found one at a time
 _RANDOM_TRIES = 2000
+_LONGEST_SHOWN = 200  # characters of an operator in a message
 RING_HINT = " Arithmetic here is mod {q}, and the field GF({q}) is not Z_{q}: a code over that field is another code."
 
 
 def with_phases(vectors: Array, q: int) -> Array:
-    """Rows (x | z) with the phase that makes their eigenvalues powers of w."""
+    """Rows (x | z) with the phase that makes their eigenvalues powers of w.
+
+    At even q, (X^x Z^z)^q is -1 if x . z is odd, and a factor w^(1/2) mends that. At odd q it is always 1.
+    """
     n = vectors.shape[1] // 2
-    return np.column_stack([vectors, (vectors[:, :n] & vectors[:, n:] & 1).sum(axis=1) % 2 * (1 - q % 2)])
+    if q % 2:
+        phases = np.zeros(len(vectors), np.int64)
+    else:
+        both_odd = vectors[:, :n] & vectors[:, n:] & 1
+        phases = both_odd.sum(axis=1) % 2
+    return np.column_stack([vectors, phases])
+
+
+def x_vectors(powers: Array) -> Array:
+    """The rows (powers | 0)."""
+    return np.hstack([powers, np.zeros_like(powers)])
+
+
+def z_vectors(powers: Array) -> Array:
+    """The rows (0 | powers)."""
+    return np.hstack([np.zeros_like(powers), powers])
 
 
 def _dual(vectors: Array, q: int) -> Array:
@@ -30,90 +52,159 @@ def _dual(vectors: Array, q: int) -> Array:
 def css_parts(vectors: Array) -> tuple[Array, Array] | None:
     """The X rows and the Z rows, as matrices on the qudits, if no row has both."""
     n = vectors.shape[1] // 2
-    has_x, has_z = vectors[:, :n].any(axis=1), vectors[:, n : 2 * n].any(axis=1)
-    return None if (has_x & has_z).any() else (vectors[has_x, :n], vectors[has_z, n : 2 * n])
+    x = vectors[:, :n]
+    z = vectors[:, n : 2 * n]
+    has_x = x.any(axis=1)
+    has_z = z.any(axis=1)
+    if (has_x & has_z).any():
+        return None
+    return x[has_x], z[has_z]
 
 
 def _beyond(known: Array, candidates: Array, q: int) -> Array:
     """The candidates that are no combination of the known rows and of earlier candidates."""
-    return candidates[[i - len(known) for i in independent_rows(np.vstack([known, candidates]), q) if i >= len(known)]]
+    independent = independent_rows(np.vstack([known, candidates]), q)
+    return candidates[[index - len(known) for index in independent if index >= len(known)]]
 
 
 def _find_logical_z(checks: Array, k: int, q: int) -> Array:
-    """k commuting logical operators, of pure Z type where the code has them."""
-    known, n = checks, checks.shape[1] // 2
+    """k commuting logical operators, of pure Z type where the code has them. The dimension is prime."""
+    n = checks.shape[1] // 2
     if parts := css_parts(checks):
-        return np.pad(_beyond(parts[1], null_space(parts[0], q), q), ((0, 0), (n, 0)))
+        hx, hz = parts
+        return z_vectors(_beyond(hz, null_space(hx, q), q))
+    known = checks
     for _ in range(k):
-        candidates = null_space(_dual(known, q), q)
-        candidates = candidates[np.argsort(candidates[:, :n].any(axis=1), kind="stable")]
-        known = np.vstack([known, _beyond(known, candidates, q)[:1]])
+        commuting = null_space(_dual(known, q), q)
+        has_x = commuting[:, :n].any(axis=1)
+        pure_z_first = commuting[np.argsort(has_x, kind="stable")]
+        known = np.vstack([known, _beyond(known, pure_z_first, q)[:1]])
     return known[len(checks) :]
 
 
+def _pure_partners(known: Array, k: int, sign: int, q: int) -> Array | None:
+    """In a CSS code, the partners of pure Z operators are pure X, and the other way round. So they commute."""
+    n = known.shape[1] // 2
+    powers = known[:, n:] if sign > 0 else known[:, :n]
+    powers = powers[powers.any(axis=1)]
+    solution = solve(powers, np.eye(len(powers), k, dtype=np.int64), q)
+    if solution is None:
+        return None
+    return x_vectors(solution.T) if sign > 0 else z_vectors(solution.T)
+
+
+def _partners_one_by_one(known: Array, k: int, sign: int, q: int) -> Array:
+    """Each is made to commute with those before it. The dimension is prime."""
+    num_given = len(known)
+    for index in range(k):
+        wanted = np.zeros(len(known), np.int64)
+        wanted[index] = sign
+        partner = solve(_dual(known, q), wanted, q)
+        assert partner is not None, "independent operators have partners"
+        known = np.vstack([known, partner])
+    return known[num_given:]
+
+
+def _partners_at_once(known: Array, k: int, sign: int, q: int) -> Array | None:
+    """From one linear system. Multiples of the given operators then take out the partners' own commutators."""
+    solution = solve(_dual(known, q), sign * np.eye(len(known), k, dtype=np.int64), q)
+    if solution is None:
+        return None
+    partners = solution.T
+    multiples = sign * np.triu(commutators(partners, partners, q)) % q
+    return (partners + multiply(multiples, known[:k], q)) % q
+
+
 def _find_partners(checks: Array, logicals: Array, sign: int, q: int) -> Array:
-    """Commuting logical operators v_i with commutator(v_i, logicals[j]) = sign if i = j, else 0."""
-    known, k, n = np.vstack([logicals, checks]), len(logicals), checks.shape[1] // 2
-    side = slice(n, None) if sign > 0 else slice(n)  # where the given operators are, if they are of pure type
-    if css_parts(known) and logicals[:, side].any(axis=1).all():
-        rows = known[known[:, side].any(axis=1), side]
-        found = solve(rows, np.eye(len(rows), k, dtype=np.int64), q)
-        partners = None if found is None else np.pad(found.T, ((0, 0), (0, n) if sign > 0 else (n, 0)))
+    """Commuting logical operators v_i with commutator(v_i, logicals[j]) = sign if i = j, else 0.
+
+    The sign is 1 to find logical X from logical Z, and -1 the other way round.
+    """
+    k = len(logicals)
+    n = checks.shape[1] // 2
+    known = np.vstack([logicals, checks])  # the three methods take the k logical operators first
+    expected_half = logicals[:, n:] if sign > 0 else logicals[:, :n]
+    if css_parts(known) and expected_half.any(axis=1).all():
+        partners = _pure_partners(known, k, sign, q)
     elif is_prime(q) and k * n**3 <= _ONE_BY_ONE:
-        for index in range(k):
-            partner = solve(_dual(known, q), sign * (np.arange(len(known)) == index), q)
-            assert partner is not None, "independent operators have partners"
-            known = np.vstack([known, partner])
-        partners = known[k + len(checks) :]
-    elif (found := solve(_dual(known, q), sign * np.eye(len(known), k, dtype=np.int64), q)) is None:
-        partners = None
-    else:  # multiples of the given operators take out the partners' commutators with each other
-        partners = (found.T + multiply(sign * np.triu(commutators(found.T, found.T, q)) % q, logicals, q)) % q
+        partners = _partners_one_by_one(known, k, sign, q)
+    else:
+        partners = _partners_at_once(known, k, sign, q)
     if partners is None:
         raise InputError("the logical operators are not those of whole qudits. Leave them out to compute them.")
     return partners
 
 
-def _paired_off(checks: Array, q: int) -> Array:
-    """Logical Z, by symplectic Gram-Schmidt on all that commutes with the checks. It works over a ring too."""
-    n, rng = checks.shape[1] // 2, np.random.default_rng(0)
+def _normalizer(checks: Array, q: int) -> tuple[Array, Array, Array]:
+    """Vectors that span all that commutes with the checks, and masks of those to use for logical X, and for Z."""
     if parts := css_parts(checks):
-        pure_x, pure_z = null_space(parts[1], q), null_space(parts[0], q)
-        basis = np.vstack([np.pad(pure_x, ((0, 0), (0, n))), np.pad(pure_z, ((0, 0), (n, 0)))])
-        left = np.arange(len(basis)) < len(pure_x)
-        right = ~left
-    else:
-        basis = null_space(_dual(checks, q), q)
-        basis = _beyond(checks, basis, q) if is_prime(q) else basis
-        left = right = np.ones(len(basis), np.bool_)
-    gram, mix, found = commutators(basis, basis, q), np.eye(len(basis), dtype=np.int64), []
+        hx, hz = parts
+        pure_x = x_vectors(null_space(hz, q))
+        pure_z = z_vectors(null_space(hx, q))
+        basis = np.vstack([pure_x, pure_z])
+        is_x = np.arange(len(basis)) < len(pure_x)
+        return basis, is_x, ~is_x
+    basis = null_space(_dual(checks, q), q)
+    if is_prime(q):
+        basis = _beyond(checks, basis, q)
+    everything = np.ones(len(basis), np.bool_)
+    return basis, everything, everything
+
+
+def _conjugate_pair(
+    gram: Array, for_x: Array, for_z: Array, q: int, rng: np.random.Generator
+) -> tuple[Array, Array] | None:
+    """Random combinations u and v of the basis with u . gram v = 1, as X and Z have. None if none turns up."""
+    for _ in range(_RANDOM_TRIES):
+        u = rng.integers(q, size=len(gram)) * for_x
+        v = rng.integers(q, size=len(gram)) * for_z
+        pairing = int(multiply(u, multiply(gram, v, q)[:, None], q)[0])
+        if math.gcd(pairing, q) == 1:
+            return u * pow(pairing, -1, q) % q, v
+    return None
+
+
+def _paired_off(checks: Array, q: int) -> Array:
+    """Logical Z, by symplectic Gram-Schmidt on all that commutes with the checks. It works over a ring too.
+
+    Each step finds a conjugate pair u, v, and replaces every vector b of the basis by b - [b, v] u + [b, u] v, which
+    commutes with both. It ends when the whole basis commutes.
+    """
+    n = checks.shape[1] // 2
+    rng = np.random.default_rng(0)
+    basis, for_x, for_z = _normalizer(checks, q)
+    gram = commutators(basis, basis, q)  # of the present basis
+    present = np.eye(len(basis), dtype=np.int64)  # the present basis, in terms of the first
+    logical_z = []
     while gram.any():
-        for _ in range(_RANDOM_TRIES):
-            u, v = (rng.integers(q, size=len(basis)) * side for side in (left, right))
-            with_u, with_v = multiply(gram, u, q), multiply(gram, v, q)
-            if math.gcd(pairing := int(multiply(u, with_v[:, None], q)[0]), q) == 1:
-                break
-        else:
+        pair = _conjugate_pair(gram, for_x, for_z, q, rng)
+        if pair is None:
             raise InputError(
                 f"its logical space has {q**n // span_size(checks, q)} states, and is not a set of whole qudits of "
                 f"dimension {q}: some logical operator has a smaller order. Change the checks, or the dimension."
             )
-        u, with_u = (values * pow(pairing, -1, q) % q for values in (u, with_u))
-        old_u, old_v = multiply(u, mix, q), multiply(v, mix, q)
-        mix = (mix - np.outer(with_v, old_u) % q + np.outer(with_u, old_v)) % q
+        u, v = pair
+        with_u = multiply(gram, u, q)  # [b, u] for each b
+        with_v = multiply(gram, v, q)
+        new_x = multiply(u, present, q)
+        new_z = multiply(v, present, q)
+        present = (present - np.outer(with_v, new_x) % q + np.outer(with_u, new_z)) % q
         gram = (gram + np.outer(with_v, with_u) % q - np.outer(with_u, with_v)) % q
-        found.append(old_v)
-    return multiply(np.array(found, np.int64).reshape(-1, len(basis)), basis, q)
+        logical_z.append(new_z)
+    combinations = np.array(logical_z, np.int64).reshape(-1, len(basis))
+    return multiply(combinations, basis, q)
 
 
 def _require_commuting(what: str, rows: Array, other: str, others: Array, q: int) -> None:
     clashes = np.argwhere(commutators(rows[:, :-1], others[:, :-1], q))
     if len(clashes):
         i, j = clashes[0]
-        left, right = (str(PauliString.from_vector(row[:-1], q))[:200] for row in (rows[i], others[j]))
+        left = str(PauliString.from_vector(rows[i, :-1], q))[:_LONGEST_SHOWN]
+        right = str(PauliString.from_vector(others[j, :-1], q))[:_LONGEST_SHOWN]
+        hint = RING_HINT.format(q=q) if is_prime_power(q) else ""
         raise InputError(
             f"{what} {i} ({left}) and {other} {j} ({right}) do not commute at dimension {q}. "
-            "Check their qudits and the signs of their powers." + RING_HINT.format(q=q) * is_prime_power(q)
+            f"Check their qudits and the signs of their powers.{hint}"
         )
 
 
@@ -123,14 +214,18 @@ def is_prime_power(q: int) -> bool:
 
 
 def _group_size(vectors: Array, q: int) -> int:
-    return math.prod(span_size(part, q) for part in css_parts(vectors) or [vectors])
+    """The number of Paulis, up to phases, that the vectors generate."""
+    parts = css_parts(vectors) or [vectors]
+    return math.prod(span_size(part, q) for part in parts)
 
 
 def check_operators(checks: Array, logical_x: Array, logical_z: Array, q: int) -> None:
     """They must be a code's checks, and a full set of its logical operators."""
-    n, k = checks.shape[1] // 2, len(logical_z)
+    n = checks.shape[1] // 2
+    k = len(logical_z)
     _require_commuting("check", checks, "check", checks, q)
-    if len(empty := np.flatnonzero(~checks[:, :-1].any(axis=1))):
+    empty = np.flatnonzero(~checks[:, :-1].any(axis=1))
+    if len(empty):
         raise InputError(f"check {empty[0]} is the identity at dimension {q}, so it is not independent. Remove it.")
     if len(logical_x) != k or not k or _group_size(checks[:, :-1], q) != q ** (n - k):
         raise InputError(f"logical_x and logical_z list {len(logical_x)} and {k} operators, which is not a full set.")
@@ -138,7 +233,9 @@ def check_operators(checks: Array, logical_x: Array, logical_z: Array, q: int) -
         _require_commuting("check", checks, what, given, q)
         _require_commuting(what, given, what, given, q)
     pairing = commutators(logical_x[:, :-1], logical_z[:, :-1], q)
-    for i, j in np.argwhere(pairing != np.eye(k)):
+    mismatches = np.argwhere(pairing != np.eye(k))
+    if len(mismatches):
+        i, j = mismatches[0]
         raise InputError(
             f"logical_z {j} and logical_x {i} satisfy ZX = w^{pairing[i, j]} XZ at dimension {q}, where "
             f"w^{int(i == j)} is needed. Leave logical_x out to compute it."
@@ -146,37 +243,48 @@ def check_operators(checks: Array, logical_x: Array, logical_z: Array, q: int) -
 
 
 def require_independent(checks: Array, q: int) -> None:
-    if is_prime(q):
-        for index in sorted(set(range(len(checks))) - set(independent_rows(checks[:, :-1], q))):
-            raise InputError(
-                f"check {index} is the identity or a product of earlier checks, not independent. Remove it."
-            )
+    """At a composite dimension, a code may need more generators than n - k, so any pass."""
+    if not is_prime(q):
+        return
+    dependent = set(range(len(checks))) - set(independent_rows(checks[:, :-1], q))
+    if dependent:
+        raise InputError(
+            f"check {min(dependent)} is the identity or a product of earlier checks, not independent. Remove it."
+        )
+
+
+def _check_given(what: str, given: Array, checks: Array, k: int, q: int) -> None:
+    """They must be k commuting logical operators that, with the checks, fix one state."""
+    n = checks.shape[1] // 2
+    if len(given) != k:
+        raise InputError(f"the code has {k} logical qudit(s), but {what} lists {len(given)} operator(s).")
+    _require_commuting(what, given, "check", checks, q)
+    _require_commuting(what, given, what, given, q)
+    if _group_size(np.vstack([checks, given])[:, :-1], q) < q**n:
+        raise InputError(f"{what} holds a product of checks or of its other entries. Leave it out to compute it.")
 
 
 def find_logicals(checks: Array, q: int, logical_x: Array | None, logical_z: Array | None) -> tuple[Array, Array]:
     """The logical X and Z operators, of which either may be given. Checks may be redundant."""
-    n, vectors = checks.shape[1] // 2, checks[:, :-1]
+    n = checks.shape[1] // 2
+    vectors = checks[:, :-1]
     _require_commuting("check", checks, "check", checks, q)
-    if (size := _group_size(vectors, q)) == q**n:
+    num_stabilizers = _group_size(vectors, q)
+    if num_stabilizers == q**n:
         raise InputError(f"{n} independent checks on {n} qudits leave no logical qudit. Remove a check.")
-    k = round(n - math.log(size, q))
+    k = round(n - math.log(num_stabilizers, q))
     for what, given in (("logical_x", logical_x), ("logical_z", logical_z)):
-        if given is None:
-            continue
-        if len(given) != k:
-            raise InputError(f"the code has {k} logical qudit(s), but {what} lists {len(given)} operator(s).")
-        _require_commuting(what, given, "check", checks, q)
-        _require_commuting(what, given, what, given, q)
-        if _group_size(np.vstack([vectors, given[:, :-1]]), q) < q**n:
-            raise InputError(f"{what} holds a product of checks or of its other entries. Leave it out to compute it.")
+        if given is not None:
+            _check_given(what, given, checks, k, q)
+
     if logical_z is None:
         if logical_x is not None:
-            found = _find_partners(vectors, logical_x[:, :-1], -1, q)
+            z_without_phases = _find_partners(vectors, logical_x[:, :-1], -1, q)
         elif is_prime(q) and (k * n**3 <= _ONE_BY_ONE or css_parts(vectors)):
-            found = _find_logical_z(vectors, k, q)
+            z_without_phases = _find_logical_z(vectors, k, q)
         else:
-            found = _paired_off(vectors, q)
-        logical_z = with_phases(found, q)
+            z_without_phases = _paired_off(vectors, q)
+        logical_z = with_phases(z_without_phases, q)
     if logical_x is None:
         logical_x = with_phases(_find_partners(vectors, logical_z[:, :-1], 1, q), q)
     return logical_x, logical_z
