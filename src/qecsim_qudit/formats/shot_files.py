@@ -1,5 +1,6 @@
 """Reading shots as laboratories and Stim keep them, in pieces, so that a file may be of any size."""
 
+import functools
 import math
 import re
 import tokenize
@@ -16,7 +17,7 @@ from qecsim_qudit.support.files import read_lines
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_SHOTS
 
-_DIGITS = {str(value): value for value in range(100)}
+_DIGITS = {str(value): value for value in range(100)}  # the common values, which need no parsing
 _COLUMN = re.compile(r"[DLM][0-9]+", re.IGNORECASE)
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 _COUNTS = ("COUNT", "COUNTS", "FREQUENCY", "FREQ", "OCCURRENCES", "SHOTS")
@@ -33,7 +34,42 @@ class Shots:
 
 
 @dataclass(frozen=True)
+class _Header:
+    words: list[str]
+    order: list[int]  # the positions of the shot's columns, in the order of its layout
+    count: int | None  # the position of a histogram's counts
+
+    @property
+    def names_columns(self) -> bool:
+        return any(map(_COLUMN.fullmatch, self.words))
+
+    @functools.cached_property
+    def _last_used(self) -> int:
+        return max([*self.order, self.count or 0])
+
+    def check_length(self, row: list[str]) -> None:
+        """A row may lack only ignored cells at its end."""
+        if not self._last_used < len(row) <= len(self.words):
+            raise InputError(f"the row has {len(row)} value(s), where {len(self.words)} are needed.")
+
+    def warn_of_ignored_numbers(self, path: Path, row: list[str]) -> None:
+        """A histogram's counts may go by a name that we do not know."""
+        if self.count is not None:
+            return
+        used = set(self.order)
+        for index, (name, word) in enumerate(zip(self.words, row, strict=False)):
+            if index not in used and _NUMBER.fullmatch(word) and name.upper() not in _INDICES:
+                warnings.warn(
+                    f"{path}: the column {shown(name)} is ignored, and each row is one shot. "
+                    "If it says how often a row occurred, name it 'count'.",
+                    stacklevel=2,
+                )
+
+
+@dataclass(frozen=True)
 class ShotFile:
+    """Iterating over it gives the file's shots, piece by piece."""
+
     path: Path
     layouts: Sequence[list[str]]  # the names of the columns that it may have
     q: int
@@ -42,10 +78,13 @@ class ShotFile:
     leaks: bool | None = None  # whether levels from q on are leaked ones; None where there can be none
 
     def __iter__(self) -> Iterator[Shots]:
-        form, empty = self.form or self.path.suffix.lower()[1:], True
+        form = self.form or self.path.suffix.lower()[1:]
         if form in ("b8", "dets") and self.q != 2:
             raise InputError(f"{self.path}: Stim's '{form}' holds bits, and the dimension is {self.q}.")
-        for piece in {"npy": self._npy, "b8": self._b8, "dets": self._dets}.get(form, self._text)():
+        readers = {"npy": self._npy, "b8": self._b8, "dets": self._dets}
+        read = readers.get(form, self._text)
+        empty = True
+        for piece in read():
             empty = False
             yield piece
         if empty:
@@ -55,18 +94,19 @@ class ShotFile:
     def _widths(self) -> list[int]:
         return sorted({len(layout) for layout in self.layouts})
 
-    def _step(self) -> int:
+    @property
+    def _rows_in_a_piece(self) -> int:
         return max(16, _PIECE // max(1, *self._widths))
 
     def _wrong_width(self, width: int, widths: Sequence[int]) -> InputError:
-        hint = " Records need --measurements." * (self.leaks is None)
+        hint = " Records need --measurements." if self.leaks is None else ""
         return InputError(f"the row has {width} value(s), where {' or '.join(map(str, widths))} are needed.{hint}")
 
-    def _bad_value(self, value: object, leaked: bool) -> InputError:
-        hint = _LEAK_HINT * (leaked and self.leaks is False)
+    def _bad_value(self, value: object, maybe_leaked: bool) -> InputError:
+        hint = _LEAK_HINT if maybe_leaked and self.leaks is False else ""
         return InputError(f"{shown(value)} is not a whole number from 0 to {self.q - 1}.{hint}")
 
-    def _npy(self) -> Iterator[Shots]:
+    def _mapped_array(self) -> Array:
         try:
             array = np.lib.format.open_memmap(self.path, mode="r")
         except (ValueError, OSError, EOFError, SyntaxError, tokenize.TokenError) as error:
@@ -76,65 +116,90 @@ class ShotFile:
                 raise InputError(f"it needs numbers of shape (shots, columns), not {array.dtype} {array.shape}.")
             if array.shape[1] not in self._widths:
                 raise self._wrong_width(array.shape[1], self._widths)
-        for start in range(0, len(array), self._step()):
-            rows = np.array(array[start : start + self._step()], np.float64)
-            whole = np.isfinite(rows) & (rows >= 0) & (rows == np.floor(rows))
-            for row, column in np.argwhere(~whole | ((rows >= self.q) & (not self.leaks)))[:1].tolist():
+        return array
+
+    def _npy(self) -> Iterator[Shots]:
+        array = self._mapped_array()
+        step = self._rows_in_a_piece
+        for start in range(0, len(array), step):
+            rows = np.array(array[start : start + step], np.float64)
+            is_level = np.isfinite(rows) & (rows >= 0) & (rows == np.floor(rows))
+            allowed = is_level if self.leaks else is_level & (rows < self.q)
+            if not allowed.all():
+                row, column = np.argwhere(~allowed)[0]
                 with located(f"{self.path}, row {start + row}"):
-                    raise self._bad_value(array[start + row, column].item(), bool(whole[row, column]))
+                    raise self._bad_value(array[start + row, column].item(), bool(is_level[row, column]))
             yield Shots(np.minimum(rows, self.q).astype(np.int64))
 
     def _b8(self) -> Iterator[Shots]:
-        """Its rows have no ends, so the one layout has to be given."""
+        """Stim's packed bits. Its rows have no ends, so the one layout has to be given."""
         width = self._widths[-1]
-        size = max(1, -(-width // 8))
+        row_bytes = max(1, math.ceil(width / 8))
+        misfit = f"{self.path}: it does not hold rows of {width} bits. Check --observables and --measurements."
         with open(self.path, "rb") as file:
-            while data := file.read(size * self._step()):
-                bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
-                if len(data) % size or (bits := bits.reshape(-1, 8 * size))[:, width:].any():
-                    raise InputError(
-                        f"{self.path}: it does not hold rows of {width} bits. Check --observables and --measurements."
-                    )
+            while data := file.read(row_bytes * self._rows_in_a_piece):
+                if len(data) % row_bytes:
+                    raise InputError(misfit)
+                bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little").reshape(-1, 8 * row_bytes)
+                padding = bits[:, width:]
+                if padding.any():
+                    raise InputError(misfit)
                 yield Shots(bits[:, :width])
 
     def _dets(self) -> Iterator[Shots]:
-        places, rows = {name: index for index, name in enumerate(self.layouts[-1])}, []
+        """Stim's lines such as "shot D1 D7", which list the columns that are 1."""
+        positions = {name: index for index, name in enumerate(self.layouts[-1])}
+        step = self._rows_in_a_piece
+        rows = []
         for number, line in enumerate(read_lines(self.path), 1):
-            if not (words := line.upper().split()):
+            if not line.strip():
                 continue
-            if words[0] != "SHOT" or not set(words[1:]) <= set(places):
-                wrong = next((word for word in words[1:] if word not in places), words[0])
+            keyword, *names = line.upper().split()
+            unknown = [name for name in names if name not in positions]
+            if unknown or keyword != "SHOT":
+                wrong = unknown[0] if unknown else keyword
                 raise InputError(
                     f"{self.path}, line {number}: did not expect {shown(wrong)}. Write a line like 'shot D1 D7'. "
                     "Observables need --observables, and records --measurements."
                 )
-            rows.append(np.bincount([places[word] for word in words[1:]], minlength=len(places)) % 2)
-            if len(rows) == self._step():
+            mentions = np.bincount([positions[name] for name in names], minlength=len(positions))
+            rows.append(mentions % 2)
+            if len(rows) == step:
                 yield Shots(np.array(rows), named=True)
                 rows = []
-        yield from [Shots(np.array(rows), named=True)] * bool(rows)
+        if rows:
+            yield Shots(np.array(rows), named=True)
 
     def _value(self, word: str) -> int:
-        value = float(word) if _NUMBER.fullmatch(word) else math.nan
+        value = _number(word)
         if not value.is_integer() or (value >= self.q and not self.leaks):
             raise self._bad_value(word, value.is_integer())
         return min(int(value), self.q)
 
-    def _order(self, words: list[str]) -> list[int] | None:
-        """The positions of the shot's columns, if the first row is a header."""
+    def _order_by_name(self, names: list[str]) -> list[int]:
+        """The positions of the shot's columns, in a header with names such as D0."""
+        named = sorted(filter(_COLUMN.fullmatch, names))
+        for layout in self.layouts:
+            if sorted(layout) == named:
+                return [names.index(name) for name in layout]
+        wanted = " or ".join(shown(",".join(layout)) for layout in self.layouts)
+        raise InputError(f"the header must name the columns {wanted}. Records need --measurements.")
+
+    def _read_header(self, words: list[str]) -> _Header | None:
+        """None if the first row is a shot."""
         names = [word.upper() for word in words]
-        if named := sorted(filter(_COLUMN.fullmatch, names)):
-            for layout in self.layouts:
-                if sorted(layout) == named:
-                    return [names.index(name) for name in layout]
-            wanted = " or ".join(shown(",".join(layout)) for layout in self.layouts)
-            raise InputError(f"the header must name the columns {wanted}. Records need --measurements.")
-        own = [index for index, name in enumerate(names) if name and name not in _COUNTS]
-        numbered = len(own) > 1 and [names[index] for index in own] == list(map(str, range(len(own))))
-        no_shot = len(own) < len(names) or (len(own) > self.q and not self.leaks)
-        if self.header or set(names) & set(_COUNTS) or (numbered and no_shot):
-            return own
-        if numbered:
+        count = next((index for index, name in enumerate(names) if name in _COUNTS), None)
+        if any(map(_COLUMN.fullmatch, names)):
+            return _Header(words=words, order=self._order_by_name(names), count=count)
+
+        order = [index for index, name in enumerate(names) if name and name not in _COUNTS]
+        labels = [names[index] for index in order]
+        counts_from_zero = len(labels) > 1 and labels == [str(index) for index in range(len(labels))]
+        past_the_levels = len(labels) > self.q and not self.leaks
+        cannot_be_shot = len(labels) < len(names) or past_the_levels
+        if self.header or count is not None or (counts_from_zero and cannot_be_shot):
+            return _Header(words=words, order=order, count=count)
+        if counts_from_zero:
             raise InputError(
                 "the first row may be a header of column numbers, as pandas writes, or a shot. "
                 "Say which with --header or --no-header."
@@ -142,56 +207,62 @@ class ShotFile:
         return None
 
     def _row(self, words: list[str], widths: Sequence[int]) -> list[int]:
-        if len(words) == 1 and self.q <= 10 and len(words[0]) in widths:  # Stim's 01 format
+        q = self.q
+        if len(words) == 1 and q <= 10 and len(words[0]) in widths:  # Stim's 01 format
             words = list(words[0])
         if len(words) not in widths:
             raise self._wrong_width(len(words), widths)
-        return [_DIGITS[word] if _DIGITS.get(word, self.q) < self.q else self._value(word) for word in words]
+        return [_DIGITS[word] if _DIGITS.get(word, q) < q else self._value(word) for word in words]
 
     def _text(self) -> Iterator[Shots]:
-        widths, step, order, counted, cells, first = self._widths, self._step(), None, None, 0, True
+        widths = self._widths  # after the first shot, only its own
+        step = self._rows_in_a_piece
+        header: _Header | None = None
+        first_shot = True
         rows: list[list[int]] = []
         counts: list[int] = []
-        named, spare = False, dict[int, str]()
         for number, line, separator in table_lines(self.path):
             words = split_cells(line, separator)
-            try:
-                if first and self.header is not False and (order := self._order(words)) is not None:
-                    counted = next((index for index, word in enumerate(words) if word.upper() in _COUNTS), None)
-                    first, cells, named = False, len(words), any(map(_COLUMN.fullmatch, words))
-                    spare = {i: word for i, word in enumerate(words) if counted is None and i not in order}
-                    continue
-                if order is not None:
-                    if not max([*order, counted or 0]) < len(words) <= cells:
-                        raise InputError(f"the row has {len(words)} value(s), where {cells} are needed.")
-                    if spare:
-                        _warn_of_numbers(self.path, spare, words)
-                        spare = {}
-                    counts += [] if counted is None else [_count(words[counted])]
-                    words = [words[index] for index in order]
+            try:  # and not `located`, which is too slow for every row
+                if header is not None:
+                    header.check_length(words)
+                    if first_shot:
+                        header.warn_of_ignored_numbers(self.path, words)
+                    if header.count is not None:
+                        counts.append(_count(words[header.count]))
+                    words = [words[index] for index in header.order]
+                elif first_shot and self.header is not False:
+                    header = self._read_header(words)
+                    if header is not None:
+                        continue
                 rows.append(self._row(words, widths))
             except InputError as error:
                 raise InputError(f"{self.path}, line {number}: {error}") from None
-            first, widths = False, [len(rows[-1])]
+            first_shot = False
+            widths = [len(rows[-1])]
             if len(rows) == step:
-                yield Shots(np.array(rows, np.int64), np.array(counts) if counts else None, named)
-                rows, counts = [], []
-        yield from [Shots(np.array(rows, np.int64), np.array(counts) if counts else None, named)] * bool(rows)
+                yield _text_piece(rows, counts, header)
+                rows = []
+                counts = []
+        if rows:
+            yield _text_piece(rows, counts, header)
 
 
-def _warn_of_numbers(path: Path, ignored: dict[int, str], row: list[str]) -> None:
-    """A histogram's counts may go by a name that we do not know."""
-    for index, name in ignored.items():
-        if index < len(row) and _NUMBER.fullmatch(row[index]) and name.upper() not in _INDICES:
-            warnings.warn(
-                f"{path}: the column {shown(name)} is ignored, and each row is one shot. "
-                "If it says how often a row occurred, name it 'count'.",
-                stacklevel=2,
-            )
+def _text_piece(rows: list[list[int]], counts: list[int], header: _Header | None) -> Shots:
+    return Shots(
+        rows=np.array(rows, np.int64),
+        counts=np.array(counts) if counts else None,
+        named=header is not None and header.names_columns,
+    )
+
+
+def _number(word: str) -> float:
+    """NaN if it is no number of 0 or more."""
+    return float(word) if _NUMBER.fullmatch(word) else math.nan
 
 
 def _count(word: str) -> int:
-    value = float(word) if _NUMBER.fullmatch(word) else math.nan
+    value = _number(word)
     if not value.is_integer() or value > MAX_SHOTS:
         raise InputError(f"a count is a whole number of shots, not {shown(word)}.")
     return int(value)

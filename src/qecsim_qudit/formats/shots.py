@@ -11,13 +11,17 @@ from qecsim_qudit.support.jit import Array
 
 
 def names(letter: str, count: int) -> list[str]:
+    """Such as D0, D1, D2."""
     return [f"{letter}{index}" for index in range(count)]
 
 
 def _lines(rows: Array) -> bytes:
-    if rows.shape[1] and rows.max(initial=0) <= 9:
-        text = np.full((len(rows), 2 * rows.shape[1]), ord(","), np.uint8)
-        text[:, ::2], text[:, -1] = rows + ord("0"), ord("\n")
+    """As CSV. Where every value is one digit, the text is laid out as an array, which is far quicker."""
+    num_shots, width = rows.shape
+    if width and rows.max(initial=0) <= 9:
+        text = np.full((num_shots, 2 * width), ord(","), np.uint8)
+        text[:, ::2] = rows + ord("0")
+        text[:, -1] = ord("\n")
         return text.tobytes()
     return "".join(",".join(map(str, row)) + "\n" for row in rows.tolist()).encode()
 
