@@ -1,6 +1,7 @@
 """The figure of a concatenated code: its threshold against q, then its simulated levels beside the composed fit."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,69 +9,91 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qecsim_qudit.analysis.family_plots import (
+    family_name,
+    family_panel,
+    lone_curve_panels,
+    mark_threshold,
+    spans_dimensions,
+    thresholds_panel,
+)
+from qecsim_qudit.analysis.marks import P_LABEL, draw_rates, rate_label
 from qecsim_qudit.analysis.power_law import concatenated
-from qecsim_qudit.analysis.rate_plots import P_LABEL, draw_rates, mark_threshold, rate_label, thresholds_panel
-from qecsim_qudit.analysis.style import groups, look, panels, plain, varying
+from qecsim_qudit.analysis.style import Panel, figure_of, groups, look, varying
 from qecsim_qudit.analysis.words import label
 
 _RUN_KEYS = ("distance", "levels", "rounds", "method", "prior_p", "max_shots", "max_errors", "relative_error")
+_LEGEND_COLUMN_INCHES = 1.5
 
 
-def _first_level(fits: pd.DataFrame, family: Any, keys: Sequence[str]) -> Any:
-    """The fit to compose: level 1 of the same code and noise, from a curve of its own if there is one."""
-    rows = fits[(fits["levels"] == 1) & fits["b"].notna()]
-    rows = rows[[label(row, keys) == label(family, keys) for _, row in rows.iterrows()]] if len(rows) else rows
-    return rows.sort_values("p_max", kind="stable").iloc[0] if len(rows) else None
+def _first_level(fits: pd.DataFrame, family: pd.Series, keys: Sequence[str]) -> pd.Series | None:
+    """The fit to compose: level 1 of the same code and noise, with the lowest window if there are several."""
+    fitted = fits[(fits["levels"] == 1) & fits["b"].notna()]
+    matching = [fit for _, fit in fitted.iterrows() if label(fit, keys) == label(family, keys)]
+    return min(matching, key=lambda fit: fit["p_max"], default=None)
 
 
-def _levels(axes: Axes, rows: pd.DataFrame, first: Any) -> None:
-    rows = rows[rows["p"] > 0]
-    if rows.empty:
-        return
-    wide = np.linspace(rows["p"].min(), rows["p"].max(), 200)
+def _thresholds(axes: Axes, thresholds: pd.DataFrame, keys: Sequence[str], firsts: Sequence[pd.Series]) -> None:
+    """The thresholds against the dimension, beside those that the fits of the first levels extrapolate."""
+    thresholds_panel(axes, thresholds, keys)
+    extrapolating = [fit for fit in firsts if fit["threshold"] > 0]
+    if extrapolating:
+        dimensions = [fit["dimension"] for fit in extrapolating]
+        values = [fit["threshold"] for fit in extrapolating]
+        axes.plot(
+            dimensions, values, "k--", marker="D", fillstyle="none", linewidth=0.9, label="extrapolated threshold"
+        )
+        axes.legend()
+
+
+def _levels(axes: Axes, rows: pd.DataFrame, family: pd.Series, name: str, first: pd.Series | None) -> None:
+    """The curve of each level, and the first level's fit composed as many times. It leaves its legend to the figure."""
+    axes.set(xlabel=P_LABEL, ylabel=rate_label(rows))
+    heights = rows["ler"].where(rows["ler"] > 0, rows["ler_high"])
+    if (heights > 0).any():
+        axes.set(yscale="log", ylim=(max(heights[heights > 0].min(), 1e-300) / 2, 1))
+    p = np.linspace(rows["p"][rows["p"] > 0].min(), rows["p"].max(), 200)
     for curve in groups(rows.sort_values("levels", kind="stable"), ["levels"]):
         level = int(curve["levels"].iloc[0])
-        draw_rates(axes, curve, label=f"level {level}", **look(level - 1))
+        style = look(level - 1)
+        draw_rates(axes, curve, label=f"level {level}", **style)
         if first is not None:
-            composed = concatenated(first["a"], first["b"], wide, level)
-            axes.plot(
-                wide, np.where(composed < 1, composed, np.nan), "--", color=look(level - 1)["color"], linewidth=0.9
-            )
+            composed = concatenated(first["a"], first["b"], p, level)
+            axes.plot(p, np.where(composed < 1, composed, np.nan), "--", color=style["color"], linewidth=0.9)
     if first is not None:
         axes.plot([], [], "k--", linewidth=0.9, label="level 1's fit, composed")
-    lowest = rows["ler"].where(rows["ler"] > 0, rows["ler_high"]).min()
-    axes.set(xlabel=P_LABEL, ylabel=rate_label(rows), yscale="log", ylim=(max(lowest, 1e-300) / 2, 1))
+    mark_threshold(axes, family, name)
+
+
+def _shared_legend(figure: Figure) -> None:
+    """One legend below the figure, for all the panels that have none."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        if axes.get_legend() is None:
+            handles, names = axes.get_legend_handles_labels()
+            entries |= dict(zip(names, handles, strict=True))
+    columns = int(figure.get_figwidth() / _LEGEND_COLUMN_INCHES)
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
 def concatenation_figure(
     table: pd.DataFrame, fits: pd.DataFrame, thresholds: pd.DataFrame, keys: Sequence[str], title: str
 ) -> Figure:
-    keys = [key for key in keys if key not in _RUN_KEYS]
-    summary = thresholds["dimension"].nunique() > 1
-    figure, grid = panels(len(thresholds) + summary, title, legend=0.5)
-    legend: dict[str, Any] = {}
-    firsts = [_first_level(fits, family, keys) for _, family in thresholds.iterrows()]
-    if summary:
-        axes = grid.pop(0)
-        thresholds_panel(axes, thresholds, keys)
-        if points := [
-            (fit["dimension"], fit["threshold"]) for fit in firsts if fit is not None and fit["threshold"] > 0
-        ]:
-            axes.plot(
-                *zip(*points, strict=True),
-                "k--",
-                marker="D",
-                fillstyle="none",
-                linewidth=0.9,
-                label="extrapolated threshold",
-            )
-            axes.legend()
-    for axes, (_, family), first in zip(grid, thresholds.iterrows(), firsts, strict=False):
-        _levels(axes, table[table["family"] == family["family"]], first)
-        handles, names = axes.get_legend_handles_labels()
-        legend |= dict(zip(names, handles, strict=True))
-        found = mark_threshold(axes, family)
-        name = label(family, varying(thresholds, keys) or ["code", "dimension", "decoder"])
-        axes.set_title(plain(f"{name}: {found}", 48))
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=int(figure.get_figwidth() / 1.5))
+    family_keys = [key for key in keys if key not in _RUN_KEYS]
+    panels: list[Panel] = []
+    firsts = []
+    for _, family in thresholds.iterrows():
+        rows = table[table["family"] == family["family"]]
+        name = family_name(family, thresholds, family_keys)
+        if not varying(rows, ["levels"]):  # a family of distances, in the same study
+            panels.append(partial(family_panel, rows=rows, family=family, name=name))
+            continue
+        first = _first_level(fits, family, family_keys)
+        panels.append(partial(_levels, rows=rows, family=family, name=name, first=first))
+        if first is not None:
+            firsts.append(first)
+    if spans_dimensions(thresholds):
+        panels.insert(0, partial(_thresholds, thresholds=thresholds, keys=family_keys, firsts=firsts))
+    figure = figure_of(panels + lone_curve_panels(table, thresholds, keys), title, legend=0.5)
+    _shared_legend(figure)
     return figure

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qecsim_qudit.analysis.rate_plots import P_LABEL
+from qecsim_qudit.analysis.marks import P_LABEL
 from qecsim_qudit.analysis.style import error_bars, groups, look, panels, plain, varying
 from qecsim_qudit.analysis.words import label
 from qecsim_qudit.experiments.benchmarking import BARE

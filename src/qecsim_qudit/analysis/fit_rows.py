@@ -84,6 +84,11 @@ def _threshold(members: list[Measured]) -> Row:
     return keys | listed | {"family": members[0].keys["curve"]} | asdict(found)
 
 
+def unfitted_rows(curves: list[Measured]) -> list[Row]:
+    """The rows of fits.csv for curves of one p each, of which nobody expects a fit or a threshold."""
+    return [_fit(measured, alone=True) | {"note": "no fit: the curve has a single p"} for measured in curves]
+
+
 def fit_tables(curves: list[Measured]) -> tuple[list[Row], list[Row], list[Row]]:
     """The rows of fits.csv, windows.csv and thresholds.csv."""
     families: dict[str, list[Measured]] = defaultdict(list)

@@ -1,181 +1,114 @@
-"""Figures of logical error rates: against p, against the dimension, and for a code family."""
+"""Figures of logical error rates: against p, per round, and against the dimension."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qecsim_qudit.analysis.intervals import depolarizing_hashing_bound, hashing_bound
-from qecsim_qudit.analysis.style import LINES, error_bars, groups, look, panels, plain, varying
-from qecsim_qudit.analysis.words import label
+from qecsim_qudit.analysis.marks import PER, break_even_over, draw_rates, log_axes, rate_label
+from qecsim_qudit.analysis.style import LINES, Panel, figure_of, groups, look, plain, varying
+from qecsim_qudit.analysis.words import NAMING_KEYS, label
 
-P_LABEL = "physical error rate $p$"
-_UNSEEN = "only an upper limit"
-_COUNTED = {"Z": ", logical Z alone", "X": ", logical X alone", "both": ", any logical error"}
-
-
-def rate_label(rows: pd.DataFrame) -> str:
-    """Says what the rate counts, if that is the same for all the rows. Otherwise the legend does."""
-    bases = rows["basis"].unique()
-    return "$P_L$" + _COUNTED[bases[0]] if len(bases) == 1 and bases[0] in _COUNTED else "logical error rate $P_L$"
+_COLOUR_KEYS = ("distance", "levels", "dimension")  # the first of these that varies gets the colours
+_LINE_KEYS = ("decoder", "method", "flags")
+_PER_ROUND_SERIES = ("code", "distance", "copies", "levels", "decoder", "rounds")
 
 
-def draw_rates(axes: Axes, rows: pd.DataFrame, x: str = "p", **style: Any) -> None:
-    """Points with their intervals on a log scale. A bound, or one with no errors, is a caret at its upper limit."""
-    rows = rows[rows[x] > 0].sort_values(x)
-    measured = (rows["ler"] > 0) & (rows["ler_is"] != "bound")
-    seen, unseen = rows[measured], rows[~measured & (rows["ler_high"] > 0)]
-    error_bars(axes, seen[x], seen["ler"], seen["ler_low"], seen["ler_high"], **style)
-    axes.plot(unseen[x], unseen["ler_high"], linestyle="none", marker=7, markersize=5, color=style["color"])
-    if len(unseen) and _UNSEEN not in axes.get_legend_handles_labels()[1]:
-        axes.plot([], [], linestyle="none", marker=7, markersize=5, color="black", label=_UNSEEN)
+def _rates_panel(axes: Axes, rows: pd.DataFrame, colour_keys: list[str], series_keys: list[str], title: str) -> None:
+    log_axes(axes, rows)
+    for shade, same_colour in enumerate(groups(rows, colour_keys)):
+        for dash, curve in enumerate(groups(same_colour, series_keys)):
+            style = look(shade) | {"linestyle": LINES[dash % len(LINES)]}
+            if dash % 2:
+                style["markerfacecolor"] = "white"
+            first = curve.iloc[0]
+            name = label(first, series_keys) or label(first, NAMING_KEYS)
+            draw_rates(axes, curve, label=plain(name), **style)
+    break_even_over(axes, rows)
+    axes.set_title(plain(title, 48))
+    axes.legend()
 
 
-def log_axes(axes: Axes, rows: pd.DataFrame) -> None:
-    rows = rows[(rows["p"] > 0) & (rows["ler_high"] > 0)]
-    axes.set(xlabel=P_LABEL, ylabel=rate_label(rows), **({"xscale": "log", "yscale": "log"} if len(rows) else {}))
-
-
-def break_even_line(axes: Axes, low: float, high: float) -> None:
-    axes.plot([low, high], [low, high], color="black", linestyle=":", linewidth=1, label="$P_L = p$")
+def rate_panels(table: pd.DataFrame, keys: Sequence[str], heading: str = "") -> list[Panel]:
+    """A colour for each dimension or distance, a line style for each decoder, and a panel for anything else."""
+    keys = varying(table, keys)
+    preferred = [key for key in _COLOUR_KEYS if key in keys]
+    colour_keys = (preferred or keys)[:1]
+    series_keys = colour_keys + [key for key in keys if key in _LINE_KEYS and key not in colour_keys]
+    panel_keys = [key for key in keys if key not in series_keys]
+    panels: list[Panel] = []
+    for rows in groups(table, panel_keys):
+        title = ", ".join(filter(None, [heading, label(rows.iloc[0], panel_keys)]))
+        panels.append(partial(_rates_panel, rows=rows, colour_keys=colour_keys, series_keys=series_keys, title=title))
+    return panels
 
 
 def rates_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
-    """A colour for each dimension or distance, a line style for each decoder, and a panel for anything else."""
-    keys = varying(table, keys)
-    colour = next(([key] for key in ("distance", "levels", "dimension") if key in keys), keys[:1])
-    inner = list(dict.fromkeys([*colour, *(key for key in keys if key in ("decoder", "method", "flags"))]))
-    outer = [key for key in keys if key not in inner]
-    parts = groups(table, outer)
-    figure, grid = panels(len(parts), title)
-    for axes, part in zip(grid, parts, strict=False):
-        for shade, family in enumerate(groups(part, colour)):
-            for dash, curve in enumerate(groups(family, inner)):
-                name = plain(label(curve.iloc[0], inner or ["code", "dimension", "decoder"]))
-                hollow = {"markerfacecolor": "white"} if dash % 2 else {}
-                draw_rates(axes, curve, label=name, linestyle=LINES[dash % len(LINES)], **look(shade), **hollow)
-        if (part["p"] > 0).any():
-            break_even_line(axes, part["p"][part["p"] > 0].min(), part["p"].max())
-        log_axes(axes, part)
-        axes.set_title(plain(label(part.iloc[0], outer), 48))
-        axes.legend()
-    return figure
+    return figure_of(rate_panels(table, keys), title)
+
+
+def per_round_rates(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with the rates of one round in `ler` and its limits. A circuit with no rounds keeps its own."""
+    has_rounds = table["rounds"].notna()
+    table = table.assign(**{PER: has_rounds.map({True: "round", False: "shot"})})
+    for end in ("", "_low", "_high"):
+        table[f"ler{end}"] = table[f"ler_per_round{end}"].where(has_rounds, table[f"ler{end}"])
+    unlimited = table["ler"].notna() & table["ler_high"].isna()  # the interval reaches past full mixing
+    table.loc[unlimited, "ler_high"] = 1
+    return table
+
+
+def _per_round_panel(axes: Axes, rows: pd.DataFrame, series_keys: list[str], title: str) -> None:
+    log_axes(axes, rows)
+    differing = [key for key in series_keys if key != "rounds" and rows[key].nunique() > 1]
+    named = [key for key in series_keys if key in ("code", "copies", *differing)]
+    curves = groups(rows, series_keys)
+    if len(curves) > len(groups(rows, named)):  # the rounds do not just follow the distance
+        named.append("rounds")
+    for shade, curve in enumerate(curves):
+        style = look(shade)
+        if "copies" in curve and curve["copies"].notna().all():
+            style |= {"linestyle": "--", "markerfacecolor": "white"}
+        draw_rates(axes, curve, label=plain(label(curve.iloc[0], named)), **style)
+    axes.set_title(plain(title, 48))
+    axes.legend()
 
 
 def per_round_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
-    """The error of one round, with a curve for each code and a panel for each dimension."""
-    inner = [key for key in ("code", "distance", "copies", "levels", "decoder", "rounds") if key in table]
-    outer = [key for key in varying(table, keys) if key not in inner]
-    table = table.assign(**{f"ler{end}": table[f"ler_per_round{end}"] for end in ("", "_low", "_high")})
-    parts = groups(table, outer)
-    figure, grid = panels(len(parts), title)
-    for axes, part in zip(grid, parts, strict=False):
-        named = [key for key in inner if key in ("code", "copies") or (key != "rounds" and part[key].nunique() > 1)]
-        for shade, curve in enumerate(groups(part, inner)):
-            style = (
-                {"linestyle": "--", "markerfacecolor": "white"}
-                if "copies" in part and curve["copies"].notna().all()
-                else {}
-            )
-            draw_rates(axes, curve, label=plain(label(curve.iloc[0], named)), **look(shade), **style)
-        log_axes(axes, part)
-        axes.set(
-            title=plain(label(part.iloc[0], outer), 48), ylabel=rate_label(part).replace("$P_L$", "$P_L$ per round")
-        )
-        axes.legend()
-    return figure
+    """From `per_round_rates`: a curve for each code, and a panel for each dimension."""
+    series_keys = [key for key in _PER_ROUND_SERIES if key in table]
+    panel_keys = [key for key in varying(table, keys) if key not in series_keys]
+    panels: list[Panel] = []
+    for rows in groups(table, [*panel_keys, PER]):
+        heading = label(rows.iloc[0], panel_keys)
+        panels.append(partial(_per_round_panel, rows=rows, series_keys=series_keys, title=heading))
+    return figure_of(panels, title)
 
 
-def thresholds_figure(thresholds: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
-    """The families' thresholds against the first noise key that is swept, with a panel for each kind of noise."""
-    keys = [key for key in varying(thresholds, keys) if key not in ("distance", "rounds", "channel")]
-    across = next((key for key in keys if key == "bias" or key.endswith(("_share", "_scale"))), "dimension")
-    outer = [key for key in keys if key == "noise"]
-    inner, parts = [key for key in keys if key not in (across, *outer)], groups(thresholds, outer)
-    figure, grid = panels(len(parts), title)
-    for axes, part in zip(grid, parts, strict=False):
-        for index, rows in enumerate(groups(part.sort_values(across, kind="stable"), inner)):
-            values = (rows[column] for column in (across, "threshold", "threshold_low", "threshold_high"))
-            error_bars(axes, *values, label=plain(label(rows.iloc[0], inner or ["code"])), **look(index))
-        axes.set(
-            xlabel=across.replace("_", " "),
-            ylabel="threshold",
-            title=plain(label(part.iloc[0], ["noise", "basis"]), 48),
-        )
-        axes.set_xscale("log" if across == "bias" and part[across].min() > 0 else "linear")
-        axes.set_ylim(bottom=0)
-        axes.legend(ncols=1 + (len(groups(part, inner)) > 3))
-    return figure
+def _dimension_panel(axes: Axes, rows: pd.DataFrame, decoders: list[str], title: str) -> None:
+    """`decoders` lists those of all panels, so that each keeps its colour."""
+    series_keys = ["decoder", *varying(rows, ["rounds"])]
+    for curve in groups(rows, series_keys):
+        first = curve.iloc[0]
+        index = decoders.index(first["decoder"])
+        style = look(index) | {"linestyle": LINES[index % len(LINES)]}
+        draw_rates(axes, curve, "dimension", label=plain(label(first, series_keys)), **style)
+    axes.set(xlabel="dimension $q$", ylabel=rate_label(rows), xticks=sorted(set(rows["dimension"])))
+    axes.set_ylim(bottom=0)
+    axes.set_title(plain(title, 40))
+    axes.legend()
 
 
 def dimension_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
     """The decoders side by side against the dimension, with a panel for each p."""
-    outer = [key for key in varying(table, keys) if key not in ("dimension", "decoder", "method", "rounds", "basis")]
-    outer += varying(table, ["basis"])
-    parts, decoders = groups(table, [*outer, "p"]), list(dict.fromkeys(table["decoder"]))
-    figure, grid = panels(len(parts), title)
-    for axes, part in zip(grid, parts, strict=False):
-        for curve in groups(part, ["decoder", *varying(part, ["rounds"])]):
-            index = decoders.index(curve["decoder"].iloc[0])
-            name = plain(label(curve.iloc[0], ["decoder", *varying(part, ["rounds"])]))
-            draw_rates(axes, curve, "dimension", label=name, linestyle=LINES[index % len(LINES)], **look(index))
-        axes.set(xlabel="dimension $q$", ylabel=rate_label(part), xticks=sorted(set(part["dimension"])))
-        axes.set_ylim(bottom=0)
-        axes.set_title(plain(label(part.iloc[0], [*outer, "p"]), 40))
-        axes.legend()
-    return figure
-
-
-def thresholds_panel(axes: Axes, thresholds: pd.DataFrame, keys: Sequence[str]) -> None:
-    others = [key for key in varying(thresholds, keys) if key != "dimension"]
-    for index, rows in enumerate(groups(thresholds.sort_values("dimension", kind="stable"), others)):
-        name = plain(label(rows.iloc[0], others) or f"threshold with {rows['decoder'].iloc[0]}")
-        values = (rows[column] for column in ("dimension", "threshold", "threshold_low", "threshold_high"))
-        error_bars(axes, *values, label=name, **look(index))
-    dimensions = sorted(set(thresholds["dimension"]))
-    plain_capacity = (thresholds["noise"] == "code_capacity") & (thresholds.get("idle_scale", 1) == 1)
-    depolarizing = (thresholds["channel"] == "depolarizing") & (thresholds["convention"] == "total")
-    for bound, applies in (
-        (hashing_bound, thresholds["channel"].isin(["flip", "phase"])),
-        (depolarizing_hashing_bound, depolarizing),
-    ):
-        if (plain_capacity & applies).all():
-            axes.plot(dimensions, list(map(bound, dimensions)), "k:", marker="_", markersize=12, label="hashing bound")
-    axes.set(xlabel="dimension $q$", ylabel="threshold", xticks=dimensions, title="Threshold against the dimension")
-    axes.set_ylim(bottom=0)
-    axes.legend()
-
-
-def mark_threshold(axes: Axes, fit: Any) -> str:
-    """Draw a family's threshold, and return it in words."""
-    if not np.isfinite(fit["threshold"]):
-        return "threshold withheld"
-    axes.axvline(fit["threshold"], color="black", linewidth=0.8)
-    axes.axvspan(fit["threshold_low"], fit["threshold_high"], color="0.85", zorder=0)
-    return f"threshold {100 * fit['threshold']:.3g}%"
-
-
-def family_figure(table: pd.DataFrame, thresholds: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
-    """The curves of each family with their threshold, after a panel of thresholds against the dimension."""
-    keys = [key for key in keys if key not in ("distance", "rounds")]
-    summary = thresholds["dimension"].nunique() > 1
-    figure, grid = panels(len(thresholds) + summary, title)
-    if summary:
-        thresholds_panel(grid.pop(0), thresholds, keys)
-    for axes, (_, fit) in zip(grid, thresholds.iterrows(), strict=False):
-        part = table[table["family"] == fit["family"]]
-        size = varying(part, ["distance", "levels"])
-        for index, curve in enumerate(groups(part.sort_values(size), size)):
-            draw_rates(axes, curve, label=label(curve.iloc[0], size), **look(index))
-        if part["p"].max() > 5 * part["p"].min():
-            log_axes(axes, part)
-        else:
-            axes.set(xlabel=P_LABEL, ylabel=rate_label(part))
-            axes.locator_params(axis="x", nbins=5)
-        name = label(fit, varying(thresholds, keys) or ["code", "dimension", "decoder"])
-        axes.set_title(plain(f"{name}: {mark_threshold(axes, fit)}", 48))
-        axes.legend()
-    return figure
+    placed = ("dimension", "decoder", "method", "rounds", "basis")
+    panel_keys = [key for key in varying(table, keys) if key not in placed]
+    panel_keys += [*varying(table, ["basis"]), "p"]
+    decoders = list(dict.fromkeys(table["decoder"]))
+    panels: list[Panel] = []
+    for rows in groups(table, panel_keys):
+        heading = label(rows.iloc[0], panel_keys)
+        panels.append(partial(_dimension_panel, rows=rows, decoders=decoders, title=heading))
+    return figure_of(panels, title)

@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^Dv<P>Xh*"
 LINES = ("-", "--", ":", "-.")
 MAX_PANELS = 24
+Panel = Callable[[Axes], None]  # draws one panel on the axes that it is given
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -67,6 +68,14 @@ def panels(count: int, title: str, columns: int = 0, legend: float = 0) -> tuple
     cut = f" (the first {shown} of {count} panels)" if shown < count else ""
     figure.suptitle(plain(title[:300] + cut, int(12 * width)), size=10)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(shown)]
+
+
+def figure_of(drawings: Sequence[Panel], title: str, legend: float = 0) -> Figure:
+    """A figure with these panels. If it cannot hold them all, its title says so."""
+    figure, grid = panels(len(drawings), title, legend=legend)
+    for axes, draw in zip(grid, drawings, strict=False):
+        draw(axes)
+    return figure
 
 
 def error_bars(axes: Axes, x: Any, y: Any, low: Any, high: Any, **style: Any) -> None:

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qecsim_qudit.analysis.marks import break_even_line, break_even_over, draw_rates, log_axes, mark_missing
 from qecsim_qudit.analysis.power_law import concatenated
-from qecsim_qudit.analysis.rate_plots import break_even_line, draw_rates, log_axes
 from qecsim_qudit.analysis.style import COLOURS, error_bars, groups, look, panels, plain, varying
 from qecsim_qudit.analysis.words import label
 
@@ -46,23 +46,23 @@ def _pseudo_thresholds(axes: Axes, series: list[pd.DataFrame], names: list[str])
 
 
 def _measured(axes: Axes, table: pd.DataFrame, fits: pd.DataFrame, name: str, shades: list[int]) -> None:
-    rows = table[table["curve"].isin(fits["curve"]) & (table["p"] > 0)]
+    rows = table[table["curve"].isin(fits["curve"])]
+    log_axes(axes, rows)
     for _, fit in fits.iterrows():
         style = look(shades.index(fit["dimension"]))
         draw_rates(axes, rows[rows["curve"] == fit["curve"]], label=label(fit, ["dimension"]), **style)
-    if len(rows):
-        break_even_line(axes, rows["p"].min(), rows["p"].max())
+    break_even_over(axes, rows)
     if fits["crossing"].notna().any():
         axes.plot(*[fits["crossing"]] * 2, "ko", markersize=7, fillstyle="none", zorder=5, label="pseudo-threshold")
-    log_axes(axes, rows)
     axes.set_title(plain(f"Measured: {name}", _TITLE_WIDTH))
     axes.legend(loc="lower right")
 
 
 def _composed(axes: Axes, table: pd.DataFrame, fit: pd.Series, name: str) -> None:
     """The Sdim paper's figure: the fit, composed with itself for each level."""
-    rows = table[(table["curve"] == fit["curve"]) & (table["p"] > 0)]
-    lowest = rows["p"].min()
+    rows = table[table["curve"] == fit["curve"]]
+    log_axes(axes, rows)
+    lowest = rows["p"][rows["p"] > 0].min()
     marks = [value for value in (fit["threshold"], fit["published"]) if value > lowest * 10.0**-_DECADES]
     left = min([lowest / 1.5, *(value / 8 for value in marks)])
     right = min(1.0, 1.5 * max([rows["p"].max(), *marks]))
@@ -93,9 +93,8 @@ def _composed(axes: Axes, table: pd.DataFrame, fit: pd.Series, name: str) -> Non
         axes.plot(
             *[fit["published"]] * 2, "x", color="0.35", markersize=5, label=f"published {_number(fit['published'])}"
         )
-    log_axes(axes, rows)
-    smallest = rows["ler"].where(rows["ler"] > 0, rows["ler_high"]).min()
-    floor = min(left, smallest or left)
+    heights = rows["ler"].where(rows["ler"] > 0, rows["ler_high"])
+    floor = min(left, heights[heights > 0].min())
     axes.set(xlim=(left, right), ylim=(floor**1.4, 1.5))  # the room below the diagonal is the legend's
     axes.set_title(plain(f"Extrapolated: {name}", _TITLE_WIDTH))
     axes.legend(loc="lower right", fontsize=7, labelspacing=0.25, borderaxespad=0.1)
@@ -103,13 +102,14 @@ def _composed(axes: Axes, table: pd.DataFrame, fit: pd.Series, name: str) -> Non
 
 def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str], shades: list[int]) -> None:
     named = varying(windows, keys) or ["dimension"]
+    bottom = max(-40, math.floor(1.1 * math.log10(windows["threshold"].min())) - 1)
     for index, rows in enumerate(groups(windows, ["curve"])):
         style = look(shades.index(rows["dimension"].iloc[0]) if named == ["dimension"] else index)
         limits = (np.log10(np.maximum(rows[f"threshold{end}"], 1e-300)) for end in ("", "_low", "_high"))
         error_bars(axes, rows["p_max"], *limits, label=plain(label(rows.iloc[0], named)), **style)
-    found = np.log10(windows["threshold"].dropna())
-    if len(found):
-        axes.set_ylim(max(-40, math.floor(1.1 * found.min()) - 1), 0)
+        unseen = ~(rows["threshold"] >= 10.0**bottom)
+        mark_missing(axes, rows["p_max"][unseen], "none, or off the scale", style["color"])
+    axes.set_ylim(bottom, 0)
     axes.set(xscale="log", xlabel="top of the fit window", ylabel=r"$\log_{10}$ extrapolated threshold")
     axes.set_xlim(windows["p_max"].min() / 2, windows["p_max"].max() * 1.5)
     axes.set_title("The extrapolation against its window")
@@ -131,14 +131,19 @@ def threshold_figure(
         draws.append(functools.partial(_pseudo_thresholds, series=crossing, names=names))
     for rows in sorted(series, key=lambda rows: rows["crossing"].isna().all()):
         crosses, extrapolated = rows["crossing"].notna().any(), rows[rows["threshold"].notna()]
-        if crosses or not crossing or extrapolated.empty:
+        measured = crosses or not crossing or extrapolated.empty
+        if measured:
             draws.append(
                 functools.partial(_measured, table=table, fits=rows, name=label(rows.iloc[0], named), shades=shades)
             )
         if len(extrapolated) and (len(series) == 1 or not crosses):
             fit = extrapolated.iloc[-1]
-            draws.append(functools.partial(_composed, table=table, fit=fit, name=label(fit, ["dimension", *named])))
-    if windows is not None:
+            name = label(fit, ["dimension", *named])
+            if not measured and len(rows) > 1:
+                left_out = rows["dimension"][rows["curve"] != fit["curve"]]
+                name += f" (ler.csv also has q = {', '.join(map(str, left_out))})"
+            draws.append(functools.partial(_composed, table=table, fit=fit, name=name))
+    if windows is not None and windows["threshold"].notna().any():
         draws.append(functools.partial(_scan, windows=windows, keys=keys, shades=shades))
     figure, grid = panels(len(draws), title)
     for axes, draw in zip(grid, draws, strict=False):

@@ -13,6 +13,7 @@ MEMORY_KEYS = (
     *("leak_scale", "leak_return", "leak_removal", "device", "circuit_p", "postselect", "decoder", "method", "prior_p"),
     *("max_shots", "max_errors", "relative_error", "seed"),
 )
+NAMING_KEYS = ("code", "dimension", "decoder")  # they name a curve that has no other to differ from
 _PATTERNS = {
     "copies": "{} copies",
     "reset_scale": "reset noise {} p",

@@ -3,23 +3,40 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from qecsim_qudit.analysis import rate_plots
 from qecsim_qudit.analysis.concatenation_plots import concatenation_figure
+from qecsim_qudit.analysis.family_plots import family_figure, thresholds_figure
+from qecsim_qudit.analysis.key_plots import key_figure
+from qecsim_qudit.analysis.rate_plots import dimension_figure, per_round_figure, per_round_rates, rates_figure
 from qecsim_qudit.analysis.threshold_plots import threshold_figure
 from qecsim_qudit.study.outline import Drawing
 
 
+def _curve_keys(table: pd.DataFrame) -> list[str]:
+    """The columns before p, without `prior_p` if all the curves that have it agree."""
+    keys = list(table.columns[: table.columns.get_loc("p")])
+    if "prior_p" in keys and table["prior_p"].nunique() <= 1:
+        keys.remove("prior_p")
+    return keys
+
+
 def draw(tables: dict[str, pd.DataFrame], drawing: Drawing) -> Figure:
-    table, title = tables["ler.csv"], drawing.title
-    keys = [key for key in table.columns[: table.columns.get_loc("p")] if key != "prior_p" or table[key].nunique() > 1]
+    table = tables["ler.csv"]
+    keys = _curve_keys(table)
+    title = drawing.title
+    if drawing.plot == "dimension":
+        return dimension_figure(table, keys, title)
+    if drawing.plot == "per_round":
+        table = per_round_rates(table)
+    if table["curve"].is_unique:  # no curve has a second p, so there is nothing to draw against p
+        return key_figure(table, keys, title)
+    if drawing.plot == "per_round":
+        return per_round_figure(table, keys, title)
     if drawing.plot == "threshold":
         return threshold_figure(table, tables["fits.csv"], tables.get("windows.csv"), keys, title)
     if drawing.plot == "family":
-        return rate_plots.family_figure(table, tables["thresholds.csv"], keys, title)
+        return family_figure(table, tables["thresholds.csv"], keys, title)
     if drawing.plot == "thresholds":
-        return rate_plots.thresholds_figure(tables["thresholds.csv"], keys, title)
-    if drawing.plot == "per_round":
-        return rate_plots.per_round_figure(table, keys, title)
+        return thresholds_figure(table, tables["thresholds.csv"], keys, title)
     if drawing.plot == "concatenation":
         return concatenation_figure(table, tables["fits.csv"], tables["thresholds.csv"], keys, title)
-    return (rate_plots.dimension_figure if drawing.plot == "dimension" else rate_plots.rates_figure)(table, keys, title)
+    return rates_figure(table, keys, title)

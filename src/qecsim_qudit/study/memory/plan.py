@@ -130,6 +130,17 @@ def _plot(study: Study, expansion: Expansion) -> str:
     return plot
 
 
+def _figure_notes(expansion: Expansion) -> list[str]:
+    """Where the figure cannot be the one that `plot` asks for."""
+    asked = next((sweep.keys.plot for sweep in expansion.sweeps if sweep.keys.plot), None)
+    single_p = all(len(curve.shots) == 1 for curve in expansion.curves)
+    if single_p and asked in ("threshold", "family", "thresholds", "concatenation"):
+        return [f"a '{asked}' figure needs several values of 'p', so the rates are drawn against what varies."]
+    if asked == "per_round" and not all(curve.keys.get("rounds") for curve in expansion.curves):
+        return ["a circuit file states no rounds, so the figure shows its rate per shot."]
+    return []
+
+
 def plan(study: Study, past: Store, options: Options) -> Plan:
     expansion, history = Expansion(study), History(past, options.keep_old_counts)
     curves = expansion.curves
@@ -164,6 +175,6 @@ def plan(study: Study, past: Store, options: Options) -> Plan:
         windows=tuple(Window(**(curve.fit or Fit()).model_dump(), published=curve.published) for curve in curves),
         drawing=Drawing(plot=_plot(study, expansion)),
         inputs=expansion.inputs,
-        notes=list(dict.fromkeys(expansion.notes)) + history.notes(),
+        notes=list(dict.fromkeys(expansion.notes)) + _figure_notes(expansion) + history.notes(),
         stock=stock,
     )

@@ -175,13 +175,15 @@ class MemoryOutline(Outline):
         return {"ler.csv": Table(rows, columns), "stats.csv": Table(stats, _SINTER), "strata.csv": Table(strata)}
 
     def fits(self, store: Store, windows: Sequence[Window]) -> dict[str, Table]:
-        from qecsim_qudit.analysis.fit_rows import Measured, fit_tables
+        from qecsim_qudit.analysis.fit_rows import Measured, fit_tables, unfitted_rows
 
         measured = []
         for number, (curve, window) in enumerate(zip(self.curves, windows, strict=True)):
             rates = curve.estimates(curve.stored(store)).curve
             keys = self._keys(number)
             measured.append(Measured(keys, rates, curve.family, curve.qudits, curve.concatenable, **vars(window)))
+        if all(len(each.curve.p) == 1 for each in measured):
+            return {"fits.csv": Table(unfitted_rows(measured))}
         return dict(zip(("fits.csv", "windows.csv", "thresholds.csv"), map(Table, fit_tables(measured)), strict=True))
 
     def warm(self) -> None:

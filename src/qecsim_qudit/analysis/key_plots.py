@@ -1,0 +1,106 @@
+"""The figure of a study whose curves have one p each, such as a device as measured: rates against what does vary."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qecsim_qudit.analysis.marks import PER, KeyAxis, draw_rates, is_number, rate_label
+from qecsim_qudit.analysis.style import COLOURS, Panel, figure_of, groups, look, plain, varying
+from qecsim_qudit.analysis.words import label
+
+_SIZES = ("distance", "levels")  # they go along x rather than another key of as many values
+_INCIDENTAL = ("p", "max_shots", "max_errors", "relative_error", "prior_p", "seed")  # along x only if all else is fixed
+_CONTEXT = ("code", "dimension", "distance", "device", "decoder", "p")  # the title gives those that do not vary
+_LOG_X_RATIO = 30  # of the largest value to the smallest, above which a scale is logarithmic
+_LOG_Y_RATIO = 10
+_SERIES_WIDTH = 0.4  # of the room between two words, over which the series stand side by side
+
+
+def _key_along_x(table: pd.DataFrame, keys: Sequence[str]) -> str:
+    """Numbers go before words, and then the key with the most values."""
+
+    def merit(key: str) -> tuple[bool, bool, int, bool]:
+        values = table[key]
+        return key not in _INCIDENTAL, is_number(values), values.nunique(dropna=False), key in _SIZES
+
+    return max(keys, key=merit, default="code")
+
+
+def _series_keys(table: pd.DataFrame, keys: Sequence[str], across: str) -> list[str]:
+    """The other keys that vary, without `rounds` if it only follows them, as it follows the distance by default."""
+    others = [key for key in keys if key not in (across, "rounds")]
+    if "rounds" in keys and across != "rounds" and table.duplicated([across, *others]).any():
+        others.append("rounds")
+    return others
+
+
+def _set_scales(axes: Axes, rows: pd.DataFrame, axis: KeyAxis) -> None:
+    places = axis.places(rows)
+    if not axis.words and 0 < _LOG_X_RATIO * places.min() < places.max():
+        axes.set_xscale("log")
+    else:
+        axis.tick_values(axes, rows)
+    heights = rows["ler"].where(rows["ler"] > 0, rows["ler_high"])
+    heights = heights[heights > 0]
+    if heights.max() > _LOG_Y_RATIO * heights.min():
+        axes.set_yscale("log")
+
+
+def _label_point(axes: Axes, row: pd.Series) -> None:
+    """Write the value beside the only point of a panel."""
+    if row["ler"] > 0 and row["ler_is"] != "bound":
+        height = row["ler"]
+        text = f"{height:.3g}"
+    elif row["ler_high"] > 0:
+        height = row["ler_high"]
+        text = f"below {height:.3g}"
+    else:
+        return  # the legend has its value
+    axes.annotate(text, (row["place"], height), xytext=(8, 0), textcoords="offset points", va="center")
+
+
+def _panel(axes: Axes, rows: pd.DataFrame, axis: KeyAxis, keys: Sequence[str], names: list[str], title: str) -> None:
+    """`keys` tell its series apart, and `names` lists those of all panels, so that each keeps its colour."""
+    _set_scales(axes, rows, axis)
+    rows = rows.assign(place=axis.places(rows))
+    all_series = groups(rows, keys)
+    for position, series in enumerate(all_series):
+        name = label(series.iloc[0], keys)
+        style = look(names.index(name)) | {"markersize": 5}
+        if axis.words:
+            style["linestyle"] = "none"
+        if axis.words and not rows["place"].is_unique:
+            shift = _SERIES_WIDTH * ((position + 0.5) / len(all_series) - 0.5)
+            series = series.assign(place=series["place"] + shift)
+        unnamed = "default" if keys else ""
+        draw_rates(axes, series, "place", label=plain(name or unnamed, 40), **style)
+    if len(rows) == 1:
+        _label_point(axes, rows.iloc[0])
+    axis.name(axes)
+    axes.set(ylabel=rate_label(rows), title=plain(title, 48))
+    if axes.get_yscale() == "linear":
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    handles, _ = axes.get_legend_handles_labels()
+    if handles:
+        axes.legend()
+
+
+def key_figure(table: pd.DataFrame, keys: Sequence[str], title: str) -> Figure:
+    """One key goes along x and the others tell series apart. Where the colours run out, the last of them get panels."""
+    keys = varying(table, [*keys, "p"])
+    axis = KeyAxis.of(table, _key_along_x(table, keys))
+    series_keys = _series_keys(table, keys, axis.key)
+    panel_keys: list[str] = []
+    while len(groups(table, series_keys)) > len(COLOURS):
+        panel_keys.insert(0, series_keys.pop())
+    names = [label(series.iloc[0], series_keys) for series in groups(table, series_keys)]
+    context = [key for key in _CONTEXT if key in table and key not in (*keys, axis.key)]
+
+    panels: list[Panel] = []
+    for rows in groups(table, [*panel_keys, *varying(table, [PER])]):
+        heading = label(rows.iloc[0], [*context, *panel_keys])
+        panels.append(partial(_panel, rows=rows, axis=axis, keys=series_keys, names=names, title=heading))
+    return figure_of(panels, title)
