@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from qecsim_qudit import __version__
 from qecsim_qudit.study.identity import ANALYSIS_REVISION
@@ -23,18 +24,22 @@ from qecsim_qudit.support.errors import InputError
 
 SPECS = {"tabulate": "points.json", "fit": "fit.json", "plot": "figure.json", "report": "resolved.json"}
 VERIFIED_BYTES = 2**30  # past this, a stored file is trusted until a job reads it
-_ORPHAN_SECONDS = 3600
+_ORPHAN_SECONDS = 3600  # a half-written file of this age has no writer any more
 
 
 @dataclass(frozen=True)
 class Points:
+    """The spec of the step that writes the tables."""
+
     kind: str
-    analysis: str
+    analysis: str  # a version, so that an upgrade writes them again
     outline: Tagged[Outline]
 
 
 @dataclass(frozen=True)
 class Windows:
+    """The spec of the step that fits."""
+
     curves: tuple[Window, ...]
 
 
@@ -49,6 +54,17 @@ class Listed:
     open_ended: bool
     isolated: bool
 
+    @staticmethod
+    def of(job: Job) -> "Listed":
+        return Listed(
+            id=job.id,
+            stage=job.stage,
+            seconds=job.seconds,
+            group=job.units[0].group,
+            open_ended=any(unit.open_ended for unit in job.units),
+            isolated=job.units[0].isolated,
+        )
+
 
 @dataclass(frozen=True)
 class Pass:
@@ -58,6 +74,8 @@ class Pass:
 
 @dataclass(frozen=True)
 class Folder:
+    """Where each of a study's files is, under results/NAME/."""
+
     path: Path
 
     @property
@@ -68,12 +86,15 @@ class Folder:
         return self.work / SPECS[step]
 
     def stamp(self, step: str, kind: str) -> Path:
-        return self.work / "steps" / (f"tabulate-{KINDS[kind].package}" if step == "tabulate" else step)
+        # Each kind has tables, and so a rule, of its own. Snakemake tells the rules apart by their stamps.
+        name = f"tabulate-{KINDS[kind].package}" if step == "tabulate" else step
+        return self.work / "steps" / name
 
     def job_file(self, job: str) -> Path:
         return self.work / "jobs" / f"{job}.json"
 
     def marker(self, job: str, stage: str) -> Path:
+        """The empty file that a job leaves when it ends."""
         return self.work / "done" / f"{job}.{stage}"
 
     def progress_file(self, job: str) -> Path:
@@ -90,27 +111,28 @@ class Folder:
 
     def write_pass(self, number: int, outline: Outline, job_minutes: int) -> list[Job]:
         """Plan what is missing. The first pass also checks the stored files."""
-        store = Store(self.path, 0 if number else VERIFIED_BYTES)
+        store = Store(self.path, verified_bytes=VERIFIED_BYTES if number == 0 else 0)
         jobs = make_jobs(outline.missing(store), job_minutes, number)
-        listed = []
         for job in jobs:
             write_record(self.job_file(job.id), job)
-            open_ended, first = any(unit.open_ended for unit in job.units), job.units[0]
-            listed.append(Listed(job.id, job.stage, job.seconds, first.group, open_ended, first.isolated))
-        write_record(self.pass_file(number), Pass(tuple(listed), job_minutes))
+        listed = tuple(Listed.of(job) for job in jobs)
+        write_record(self.pass_file(number), Pass(jobs=listed, job_minutes=job_minutes))
         return jobs
 
     def leave_stamp(self, step: str, kind: str, files: Iterable[str]) -> None:
-        self.stamp(step, kind).unlink(missing_ok=True)  # so that it is newer than the files
-        write_record(self.stamp(step, kind), {"files": sorted(files)})
+        stamp = self.stamp(step, kind)
+        stamp.unlink(missing_ok=True)  # so that it is newer than the files
+        write_record(stamp, {"files": sorted(files)})
 
     def _stamp_holds(self, stamp: Path) -> bool:
+        """Whether the stamp is there, and so is every file that it lists."""
         try:
             return all((self.path / name).is_file() for name in read_json(stamp)["files"])
         except InputError:
             return False
 
     def _tidy(self) -> None:
+        """Remove what an earlier run's jobs left, apart from their results."""
         for name in ("jobs", "done", "passes", "progress"):
             shutil.rmtree(self.work / name, ignore_errors=True)
         for path in self.work.glob("logs/job-*"):
@@ -125,23 +147,40 @@ class Folder:
         kind = study.header.kind
         plan.stock(Store(self.path, VERIFIED_BYTES))
         self._tidy()
-        header = study.header.model_dump(exclude={"sweeps", "format"}) | {"title": study.header.title or study.name}
-        drawing = plain(plan.drawing) | {"title": header["title"]}
-        resolved = {"name": study.name, **header, "sweeps": plan.sweeps, "overrides": study.overrides}
-        specs = {
-            "tabulate": Points(kind, f"{__version__} {ANALYSIS_REVISION}", plan.outline),
-            "fit": Windows(plan.windows),
-            "plot": drawing,
-            "report": resolved | {"inputs": plan.inputs, "figure": drawing, "code_versions": plan.revisions},
-        }
-        due = bool(self.write_pass(0, plan.outline, options.job_minutes))
+        specs = _specs(study, plan)
+        jobs = self.write_pass(0, plan.outline, options.job_minutes)
+        due = bool(jobs)  # once a step is due, so is every later one
         for step in steps_of(kind):
             stamp = self.stamp(step, kind)
-            if due := due or not self._stamp_holds(stamp) or not holds_record(self.spec(step), specs[step]):
+            if not due:
+                due = not self._stamp_holds(stamp) or not holds_record(self.spec(step), specs[step])
+            if due:
                 stamp.unlink(missing_ok=True)
         for step, spec in specs.items():  # only now, so that a kill cannot leave a new spec with an old stamp
             write_record(self.spec(step), spec)
 
 
+def _specs(study: Study, plan: Plan) -> dict[str, Any]:
+    """What each step reads, by step."""
+    title = study.header.title or study.name
+    header = study.header.model_dump(exclude={"sweeps", "format"}) | {"title": title}
+    drawing = plain(plan.drawing) | {"title": title}
+    points = Points(kind=study.header.kind, analysis=f"{__version__} {ANALYSIS_REVISION}", outline=plan.outline)
+    resolved = {
+        "name": study.name,
+        **header,
+        "sweeps": plan.sweeps,
+        "overrides": study.overrides,
+        "inputs": plan.inputs,
+        "figure": drawing,
+        "code_versions": plan.revisions,
+    }
+    return {"tabulate": points, "fit": Windows(plan.windows), "plot": drawing, "report": resolved}
+
+
 def steps_of(kind: str) -> list[str]:
-    return [step for step in SPECS if step != "fit" or KINDS[kind].fitted]
+    """The steps that follow the jobs in a study of this kind, in order."""
+    steps = list(SPECS)
+    if not KINDS[kind].fitted:
+        steps.remove("fit")
+    return steps

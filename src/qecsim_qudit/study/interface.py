@@ -7,7 +7,7 @@ from typing import Any
 
 from qecsim_qudit.study.kinds import COLLECTION
 from qecsim_qudit.study.local import available_cores, run_locally
-from qecsim_qudit.study.outline import Options
+from qecsim_qudit.study.outline import DEFAULT_JOB_MINUTES, MAX_CORES, Options
 from qecsim_qudit.study.progress import showing_progress
 from qecsim_qudit.study.results import Results, load_results
 from qecsim_qudit.study.run import RESULTS, Run, conclude
@@ -18,13 +18,33 @@ from qecsim_qudit.support.files import StrPath
 
 def complete(study: Study, options: Options, cores: int | None, results: Path = RESULTS) -> list[Study]:
     """Do all that the study lacks, on this machine. Returns it, or the studies of a collection."""
-    cores, began = available_cores() if cores is None else whole("cores", cores, 1, 100_000), time.time()
+    cores = available_cores() if cores is None else whole("cores", cores, 1, MAX_CORES)
+    began = time.time()
     with Run(options, results) as run:
         studies = run.add(study)
-        with showing_progress([run.folder(each.name) for each in studies], began):
-            for each in studies:
-                run_locally(run.folder(each.name), each.header.kind, cores)
+        folders = [run.folder(member.name) for member in studies]
+        with showing_progress(folders, began):
+            for member, folder in zip(studies, folders, strict=True):
+                run_locally(folder, member.header.kind, cores)
     return studies
+
+
+def _as_study(given: Mapping[str, Any] | StrPath, name: str | None) -> Study:
+    if isinstance(given, Mapping):
+        return study_from(given, "study" if name is None else name)
+    if isinstance(given, str | Path):
+        return read_study(find_study(given), name=name)
+    raise InputError(f"a study is a dict of its keys, a name or a path, not {shown(given)}.")
+
+
+def _collection_results(collection: Study, studies: list[Study], results: Path) -> Results:
+    title = collection.header.title or collection.name
+    return Results(
+        folder=results / collection.name,
+        provenance={"kind": COLLECTION, "title": title},
+        tables={},
+        parts={member.name: load_results(results / member.name) for member in studies},
+    )
 
 
 def run_study(
@@ -40,15 +60,11 @@ def run_study(
     The study is a name, a path, or a dict with the keys of a study file. In a dict, `code` and `circuit` also take a
     `StabilizerCode` and a `Circuit`. A collection's results hold those of its studies, in `parts`.
     """
-    if isinstance(study, Mapping):
-        read = study_from(study, "study" if name is None else name)
-    elif isinstance(study, str | Path):
-        read = read_study(find_study(study), name=name)
-    else:
-        raise InputError(f"a study is a dict of its keys, a name or a path, not {shown(study)}.")
-    studies = complete(read, checked_options(Options().job_minutes, keep_old_counts), cores, Path(folder))
-    if read.header.kind != COLLECTION:
-        return load_results(Path(folder) / read.name)
-    conclude(read, Path(folder))
-    parts = {each.name: load_results(Path(folder) / each.name) for each in studies}
-    return Results(Path(folder) / read.name, {"kind": COLLECTION, "title": read.header.title or read.name}, {}, parts)
+    requested = _as_study(study, name)
+    options = checked_options(DEFAULT_JOB_MINUTES, keep_old_counts)
+    results = Path(folder)
+    studies = complete(requested, options, cores, results)
+    if requested.header.kind != COLLECTION:
+        return load_results(results / requested.name)
+    conclude(requested, results)  # writes the collection's report
+    return _collection_results(requested, studies, results)

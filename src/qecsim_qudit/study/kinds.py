@@ -10,19 +10,21 @@ from typing import Any
 class Kind:
     package: str
     tables: tuple[str, ...]  # those that it always has, fits.csv aside
-    fitted: bool
+    fitted: bool  # whether it has the step that writes fits.csv
 
     def function(self, module: str, name: str) -> Callable[..., Any]:
-        found: Callable[..., Any] = getattr(importlib.import_module(f"{__package__}.{self.package}.{module}"), name)
-        return found
+        """A function from one of its package's modules."""
+        imported = importlib.import_module(f"{__package__}.{self.package}.{module}")
+        function: Callable[..., Any] = getattr(imported, name)
+        return function
 
 
-_BENCHMARKING = Kind("benchmarking", ("fidelity.csv",), True)
+_BENCHMARKING = Kind(package="benchmarking", tables=("fidelity.csv",), fitted=True)
 KINDS = {
-    "memory": Kind("memory", ("ler.csv", "stats.csv"), True),
+    "memory": Kind(package="memory", tables=("ler.csv", "stats.csv"), fitted=True),
     "rb": _BENCHMARKING,
     "lrbd": _BENCHMARKING,
-    "validate": Kind("validation", ("validation.csv",), False),
-    "timing": Kind("timing", ("timings.csv",), False),
+    "validate": Kind(package="validation", tables=("validation.csv",), fitted=False),
+    "timing": Kind(package="timing", tables=("timings.csv",), fitted=False),
 }
 COLLECTION = "collection"

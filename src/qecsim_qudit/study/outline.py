@@ -10,6 +10,7 @@ from qecsim_qudit.study.tables import Table
 from qecsim_qudit.study.units import Unit
 
 DEFAULT_JOB_MINUTES = 60
+MAX_CORES = 100_000
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,14 @@ class Window:
 
     min_p: float | None = None
     max_p: float | None = None
-    scan: bool = False
-    published: float | None = None
+    scan: bool = False  # whether to fit again with each lower top of the window
+    published: float | None = None  # an extrapolated threshold to show beside ours
 
 
 @dataclass(frozen=True)
 class Drawing:
+    """How to draw the study's figure."""
+
     title: str = ""
     plot: str = ""  # which figure, for a memory study
     p: float | None = None  # the decay to show, for a benchmarking study
@@ -46,9 +49,11 @@ class Outline(Storable):
         raise NotImplementedError
 
     def tables(self, store: Store) -> Mapping[str, Table]:
+        """The tables of what was measured, by file name. The store lacks nothing by now."""
         raise NotImplementedError
 
     def fits(self, store: Store, windows: Sequence[Window]) -> Mapping[str, Table]:
+        """The tables of what is fitted to that, by file name."""
         return {}
 
     def warm(self) -> None:
@@ -57,6 +62,8 @@ class Outline(Storable):
 
 @dataclass(frozen=True)
 class Plan:
+    """All that planning a study gives. `Folder.prepare` writes it down."""
+
     outline: Outline
     sweeps: list[dict[str, Any]]  # the study with its defaults filled in
     counts: dict[str, int]  # what `check` prints
@@ -64,5 +71,5 @@ class Plan:
     windows: tuple[Window, ...] = ()
     drawing: Drawing = field(default_factory=Drawing)
     inputs: dict[str, Any] = field(default_factory=dict)  # the codes and circuits that the study names
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # for the user, before the work starts
     stock: Callable[[Store], None] = lambda store: None  # writes what the jobs read

@@ -4,12 +4,12 @@ Estimated costs can be far off, so the time left is scaled by the pace that each
 """
 
 import contextlib
-import itertools
 import sys
 import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 from tqdm import tqdm
 
@@ -19,58 +19,114 @@ from qecsim_qudit.study.units import Progress
 from qecsim_qudit.support.errors import InputError
 
 _SETTLED_SECONDS = 10.0  # before this much work is seen, the pace says more about start-up than about the study
-_SETTLED_SHARE, _PATIENCE_SECONDS = 0.02, 300.0  # so does a sliver of the work, unless it has taken this long
+_SETTLED_SHARE = 0.02  # so does a sliver of the work,
+_PATIENCE_SECONDS = 300.0  # unless it has taken this long
 _LOG_SECONDS = 15.0
+_STAMP_SLACK_SECONDS = 2  # some file systems round their time stamps
+_ERASE_TO_END = "\033[K"
+
+
+@dataclass
+class _Pace:
+    """Of the jobs that share a stage and a group."""
+
+    estimated: float = 0.0  # seconds, for the work done so far
+    spent: float = 0.0  # on that work
+
+    @property
+    def slowdown(self) -> float:
+        return self.spent / self.estimated if self.estimated else 1
+
+
+def _spent_and_left(jobs: Sequence[Listed], reports: Mapping[str, Progress]) -> tuple[float, float]:
+    """Real seconds, summed over the jobs."""
+    paces: dict[tuple[str, str], _Pace] = defaultdict(_Pace)
+    for job in jobs:
+        if job.id in reports:
+            pace = paces[job.stage, job.group]
+            pace.estimated += reports[job.id].done
+            pace.spent += reports[job.id].seconds
+    left = 0.0
+    for job in jobs:
+        report = reports.get(job.id, Progress())
+        estimated_left = max(0.0, job.seconds - report.done)
+        left += estimated_left * paces[job.stage, job.group].slowdown
+    spent = sum(pace.spent for pace in paces.values())
+    return spent, left
 
 
 def describe(jobs: Sequence[Listed], reports: Mapping[str, Progress], seconds: float) -> str:
     """For a pass that began so many seconds ago."""
-    done: dict[str, float] = defaultdict(float)
-    spent: dict[str, float] = defaultdict(float)
-    for job in jobs:
-        if job.id in reports:
-            done[job.stage + job.group] += reports[job.id].done
-            spent[job.stage + job.group] += reports[job.id].seconds
-    left = 0.0
-    for job in jobs:
-        key, own = job.stage + job.group, reports.get(job.id, Progress())
-        left += max(0.0, job.seconds - own.done) * (spent[key] / done[key] if done[key] else 1)
-    total = sum(spent.values())
-    line = f"{100 * total / max(total + left, 1e-9):3.0f}%, {sum(own.shots for own in reports.values()):,} shots"
-    if total < min(max(_SETTLED_SECONDS, _SETTLED_SHARE * left), _PATIENCE_SECONDS):
+    spent, left = _spent_and_left(jobs, reports)
+    percent = 100 * spent / max(spent + left, 1e-9)
+    shots = sum(report.shots for report in reports.values())
+    line = f"{percent:3.0f}%, {shots:,} shots"
+    settling = max(_SETTLED_SECONDS, _SETTLED_SHARE * left)
+    if spent < min(settling, _PATIENCE_SECONDS):
         return line
-    word = "at least" if any(job.open_ended for job in jobs) else "about"
-    return f"{line}, {word} {tqdm.format_interval(left * seconds / total)} to go"
+    hedge = "at least" if any(job.open_ended for job in jobs) else "about"
+    wait = tqdm.format_interval(left * seconds / spent)
+    return f"{line}, {hedge} {wait} to go"
 
 
-def _current(folders: Sequence[Folder], since: float) -> tuple[str, Folder, Sequence[Listed]] | None:
-    """The latest pass of the first study that has work left."""
+@dataclass(frozen=True)
+class _RunningPass:
+    label: str
+    folder: Folder
+    jobs: Sequence[Listed]
+
+    def reports(self) -> dict[str, Progress]:
+        """By job, of those that have begun."""
+        paths = {job.id: self.folder.progress_file(job.id) for job in self.jobs}
+        return {job: read_record(path, Progress) for job, path in paths.items() if path.exists()}
+
+
+def _running_pass(folders: Sequence[Folder], since: float) -> _RunningPass | None:
+    """The latest pass of the first study that has work left. One written before `since` is an earlier run's."""
     for folder in folders:
-        paths = list(itertools.takewhile(lambda path: path.exists(), map(folder.pass_file, itertools.count())))
-        if paths and paths[-1].stat().st_mtime >= since and (jobs := folder.read_pass(len(paths) - 1).jobs):
-            return folder.path.name + f", pass {len(paths)}" * (len(paths) > 1), folder, jobs
+        passes = 0
+        while folder.pass_file(passes).exists():
+            passes += 1
+        if not passes or folder.pass_file(passes - 1).stat().st_mtime < since:
+            continue
+        jobs = folder.read_pass(passes - 1).jobs
+        if jobs:
+            label = folder.path.name
+            if passes > 1:
+                label += f", pass {passes}"
+            return _RunningPass(label=label, folder=folder, jobs=jobs)
     return None
 
 
+def _show(line: str, terminal: bool) -> None:
+    if terminal:
+        print(f"\r{line}{_ERASE_TO_END}", end="", file=sys.stderr, flush=True)
+    else:
+        print(line, file=sys.stderr, flush=True)
+
+
 def _watch(folders: Sequence[Folder], since: float, stop: threading.Event) -> None:
-    terminal, shown = sys.stderr.isatty(), False
-    first_seen: dict[str, float] = {}
-    due = time.time() + (0 if terminal else _LOG_SECONDS)
+    """Look at the folders every second, until told to stop."""
+    terminal = sys.stderr.isatty()
+    pause = 0 if terminal else _LOG_SECONDS
+    due = time.time() + pause
+    first_seen: dict[str, float] = {}  # by the label of a pass
+    shown = False
     while not stop.wait(1):
         with contextlib.suppress(InputError, OSError):  # a file may go while it is read
-            if (current := _current(folders, since - 2)) is None:
+            running = _running_pass(folders, since - _STAMP_SLACK_SECONDS)
+            if running is None:
                 continue
-            label, folder, jobs = current
-            began = first_seen.setdefault(label, time.time() - 1)
+            began = first_seen.setdefault(running.label, time.time() - 1)
             if time.time() < due:
                 continue
-            reports = {path.stem: read_record(path, Progress) for path in folder.work.glob("progress/[!.]*.json")}
-            own = {job.id: reports[job.id] for job in jobs if job.id in reports}
-            line = f"{tqdm.format_interval(time.time() - since)} {label}: {describe(jobs, own, time.time() - began)}"
-            print(f"\r{line}\033[K" if terminal else line, end="" if terminal else "\n", file=sys.stderr, flush=True)
-            shown, due = True, time.time() + (0 if terminal else _LOG_SECONDS)
+            state = describe(running.jobs, running.reports(), time.time() - began)
+            elapsed = tqdm.format_interval(time.time() - since)
+            _show(f"{elapsed} {running.label}: {state}", terminal)
+            shown = True
+            due = time.time() + pause
     if shown and terminal:
-        print("\r\033[K", end="", file=sys.stderr, flush=True)
+        _show("", terminal)
 
 
 @contextlib.contextmanager

@@ -27,14 +27,23 @@ class Storable:
 
 
 def plain(value: Any) -> Any:
-    """Lists, dicts and scalars."""
+    """The value as lists, dicts and scalars."""
     if dataclasses.is_dataclass(value):
         fields = {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
-        name = f"{type(value).__module__.removeprefix(_PACKAGE)}:{type(value).__name__}"
-        return {"type": name} | fields if isinstance(value, Storable) else fields
+        if isinstance(value, Storable):
+            return {"type": _tag(type(value))} | fields
+        return fields
     if isinstance(value, dict):
         return {key: plain(entry) for key, entry in value.items()}
-    return [plain(entry) for entry in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return value
+
+
+def _tag(kind: type) -> str:
+    """How JSON names a class, such as `timing.work:Timing`. So moving or renaming one changes the stored format."""
+    module = kind.__module__.removeprefix(_PACKAGE)
+    return f"{module}:{kind.__name__}"
 
 
 @functools.cache
@@ -49,6 +58,7 @@ def typed(kind: type[_Record], data: Any) -> _Record:
 
 
 def _named_record(data: Any) -> Storable:
+    """The record of the class that the data's tag names."""
     kind = pkgutil.resolve_name(_PACKAGE + data["type"])
     if not (isinstance(kind, type) and issubclass(kind, Storable)):
         raise ValueError("not a record")
@@ -84,6 +94,7 @@ def read_record(path: Path, kind: type[_Record]) -> _Record:
 
 
 def holds_record(path: Path, record: Any) -> bool:
+    """Whether the file is, byte for byte, what `write_record` would write."""
     return path.is_file() and path.read_bytes() == json_text(record).encode()
 
 

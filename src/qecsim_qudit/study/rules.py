@@ -4,12 +4,12 @@ import functools
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from qecsim_qudit.study.folder import steps_of
+from qecsim_qudit.study.folder import Folder, steps_of
 from qecsim_qudit.study.jobs import Job
 from qecsim_qudit.study.kinds import KINDS
 from qecsim_qudit.study.outline import DEFAULT_JOB_MINUTES, Options
@@ -31,7 +31,13 @@ class Request:
     quiet: bool = False  # whether the caller shows the results itself
 
     def variables(self) -> dict[str, str]:
+        """The environment variables that carry it."""
         return {_REQUEST: json.dumps(asdict(self))}
+
+    @staticmethod
+    def from_environment() -> "Request":
+        """The defaults, if Snakemake was started by hand."""
+        return typed(Request, json.loads(os.environ.get(_REQUEST, "{}")))
 
 
 def _stops_cleanly(function: Callable[..., list[str]]) -> Callable[..., list[str]]:
@@ -54,43 +60,57 @@ class Rules:
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         """`config` is Snakemake's: the run's options, and keys that override the study's."""
-        self._config, self._request = dict(config), typed(Request, json.loads(os.environ.get(_REQUEST, "{}")))
+        self._config = dict(config)
+        self._request = Request.from_environment()
         self._run = Run(Options())
 
-    def _read(self, study: str) -> Study:
-        overrides, request = dict(self._config), self._request
-        minutes = overrides.pop("job_minutes", request.job_minutes)
-        self._run.options = checked_options(minutes, overrides.pop("keep_old_counts", request.keep_old_counts))
-        return read_study(find_study(study), overrides)
+    def _read(self, name: str) -> Study:
+        """Read a study under the config's overrides, and give the run the config's options."""
+        overrides = dict(self._config)
+        job_minutes = overrides.pop("job_minutes", self._request.job_minutes)
+        keep_old_counts = overrides.pop("keep_old_counts", self._request.keep_old_counts)
+        self._run.options = checked_options(job_minutes, keep_old_counts)
+        return read_study(find_study(name), overrides)
 
-    def _study(self, name: str) -> Study:
+    def _prepared_study(self, name: str) -> Study:
         if name not in self._run.prepared:
             self._run.add(self._read(name))
         return self._run.prepared[name]
 
-    def _outputs(self, study: Study) -> Iterator[Path]:
-        kind, folder = KINDS[study.header.kind], self._run.folder(study.name)
-        figures = (f"{study.name}.png", f"{study.name}.pdf")
-        yield from (folder.path / name for name in (*kind.tables, *["fits.csv"] * kind.fitted, *figures))
-        yield from (folder.path / name for name in ("study.json", "report.html"))
-        yield from (folder.stamp(step, study.header.kind) for step in steps_of(study.header.kind))
+    def _prepared_folder(self, name: str) -> Folder:
+        return self._run.folder(self._prepared_study(name).name)
+
+    def _outputs(self, study: Study) -> list[Path]:
+        kind = study.header.kind
+        folder = self._run.folder(study.name)
+        names = list(KINDS[kind].tables)
+        if KINDS[kind].fitted:
+            names.append("fits.csv")
+        names += [f"{study.name}.png", f"{study.name}.pdf", "study.json", "report.html"]
+        stamps = [folder.stamp(step, kind) for step in steps_of(kind)]
+        return [folder.path / name for name in names] + stamps
 
     @_stops_cleanly
     def targets(self, name: str | None = None) -> list[str]:
         """Everything that a study makes. With no name, that of `qecsim-qudit run`."""
-        if not (name := name or self._request.study):
+        name = name or self._request.study
+        if not name:
             raise InputError("name a study, as in `snakemake --cores 4 threshold`. `qecsim-qudit list` shows them.")
-        return [str(path) for study in self._run.add(self._read(name)) for path in self._outputs(study)]
+        studies = self._run.add(self._read(name))
+        return [str(path) for study in studies for path in self._outputs(study)]
 
     @_stops_cleanly
     def earlier_jobs(self, wildcards: Any) -> list[str]:
-        folder = self._run.folder(self._study(wildcards.study).name)
-        return [str(folder.marker(job.id, job.stage)) for job in folder.read_pass(int(wildcards.number) - 1).jobs]
+        """The markers of the jobs that must end before a pass is planned."""
+        folder = self._prepared_folder(wildcards.study)
+        previous = folder.read_pass(int(wildcards.number) - 1)
+        return [str(folder.marker(job.id, job.stage)) for job in previous.jobs]
 
     @_stops_cleanly
     def last_pass(self, wildcards: Any, checkpoint: Any) -> list[str]:
         """Snakemake comes back here after each pass is planned, until one has no jobs."""
-        folder, number = self._run.folder(self._study(wildcards.study).name), 0
+        folder = self._prepared_folder(wildcards.study)
+        number = 0
         while folder.read_pass(number).jobs:
             number += 1
             checkpoint.get(study=wildcards.study, number=number)
@@ -98,15 +118,21 @@ class Rules:
 
     @_stops_cleanly
     def earlier_steps(self, wildcards: Any, step: str) -> list[str]:
-        kind, folder = self._study(wildcards.study).header.kind, self._run.folder(wildcards.study)
-        return [str(folder.stamp(each, kind)) for each in steps_of(kind)[: steps_of(kind).index(step)]]
+        """The stamps of the steps before this one."""
+        kind = self._prepared_study(wildcards.study).header.kind
+        folder = self._run.folder(wildcards.study)
+        steps = steps_of(kind)
+        return [str(folder.stamp(earlier, kind)) for earlier in steps[: steps.index(step)]]
 
     def _job(self, wildcards: Any) -> Job:
-        return read_record(self._run.folder(wildcards.study).job_file(wildcards.job), Job)
+        folder = self._run.folder(wildcards.study)
+        return read_record(folder.job_file(wildcards.job), Job)
 
     @_stops_cleanly
     def sampled_first(self, wildcards: Any) -> list[str]:
-        return [str(self._run.folder(wildcards.study).marker(job, "sample")) for job in self._job(wildcards).needs]
+        """The markers of the jobs that sample a decoding job's shots."""
+        folder = self._run.folder(wildcards.study)
+        return [str(folder.marker(job, "sample")) for job in self._job(wildcards).needs]
 
     def minutes(self, wildcards: Any) -> int:
         return self._job(wildcards).minutes
@@ -115,5 +141,8 @@ class Rules:
         return attempt * self._job(wildcards).megabytes
 
     def finish(self) -> None:
-        for study in () if self._request.quiet else self._run.requested.values():
+        """Show the results, unless the caller does."""
+        if self._request.quiet:
+            return
+        for study in self._run.requested.values():
             print(conclude(study))

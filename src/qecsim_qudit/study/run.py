@@ -17,17 +17,19 @@ RESULTS = Path("results")
 
 def plan_study(study: Study, options: Options | None = None, results: Path = RESULTS) -> Plan:
     """Check a study and plan it, given what its folder holds. Nothing is written."""
-    plan: Plan = KINDS[study.header.kind].function("plan", "plan")(
-        study, Store(results / study.name), options or Options()
-    )
+    planner = KINDS[study.header.kind].function("plan", "plan")
+    plan: Plan = planner(study, Store(results / study.name), options or Options())
     return plan
 
 
 class Run:
+    """A context that holds the locks of its studies' folders."""
+
     def __init__(self, options: Options, results: Path = RESULTS) -> None:
-        self.options, self.results = options, results
-        self.requested: dict[str, Study] = {}
-        self.prepared: dict[str, Study] = {}
+        self.options = options
+        self.results = results
+        self.requested: dict[str, Study] = {}  # as they were asked for, collections included
+        self.prepared: dict[str, Study] = {}  # those whose folders are ready for work
         self._locks = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
@@ -51,17 +53,23 @@ class Run:
         except OSError as error:
             say(f"cannot lock {path} ({error.strerror}), so take care to start one run at a time.")
 
+    def _prepare(self, study: Study, plan: Plan) -> None:
+        folder = self.folder(study.name)
+        self._lock(folder)
+        for key, value in study.overrides.items():
+            say(f"{study.name}: '{key}' is overridden with {value}.")
+        for note in plan.notes:
+            say(note)
+        folder.prepare(study, plan, self.options)
+        self.prepared[study.name] = study
+
     def add(self, study: Study) -> list[Study]:
         """Prepare a study, or those of a collection. All are checked before any folder is touched."""
         studies = members(study)
-        new = [each for each in studies if each.name not in self.prepared]
-        for each, plan in [(each, plan_study(each, self.options, self.results)) for each in new]:
-            self._lock(self.folder(each.name))
-            changes = [f"{each.name}: '{key}' is overridden with {value}." for key, value in each.overrides.items()]
-            for note in [*changes, *plan.notes]:
-                say(note)
-            self.folder(each.name).prepare(each, plan, self.options)
-            self.prepared[each.name] = each
+        unprepared = [member for member in studies if member.name not in self.prepared]
+        plans = [plan_study(member, self.options, self.results) for member in unprepared]
+        for member, plan in zip(unprepared, plans, strict=True):
+            self._prepare(member, plan)
         self.requested[study.name] = study
         return studies
 
@@ -73,6 +81,7 @@ def conclude(study: Study, results: Path = RESULTS) -> str:
 
     if study.header.kind != COLLECTION:
         return summary(results / study.name)
-    folders = [results / each.name for each in members(study)]
+    folders = [results / member.name for member in members(study)]
     page = write_collection_report(results / study.name, study.header, folders)
-    return "\n".join([*(f"Figure: {folder / folder.name}.png" for folder in folders), f"Report: {page}"])
+    figures = [f"Figure: {folder / folder.name}.png" for folder in folders]
+    return "\n".join([*figures, f"Report: {page}"])

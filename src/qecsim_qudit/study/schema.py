@@ -34,16 +34,24 @@ FORMAT_VERSION = 1
 _Item = TypeVar("_Item")
 
 
+def _lower_keys(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """A study's keys may be written in any case."""
+    return {key.lower(): value for key, value in entries.items()}
+
+
 def _distinct(items: list[Any]) -> list[Any]:
     if not items:
         raise InputError("the list is empty. Give a value, or remove the key.")
-    return list({repr(item): item for item in items}.values())
+    by_text = {repr(item): item for item in items}  # an item need not be hashable
+    return list(by_text.values())
 
 
 def between(what: str, low: int, high: int) -> AfterValidator:
+    """A check that a key is a whole number from low to high."""
     return AfterValidator(lambda value: whole(what, value, low, high))
 
 
+# A key that takes one value or a list of them. The study runs each.
 Swept = Annotated[list[_Item], Listed, AfterValidator(_distinct)]
 Probability = Annotated[Number, AfterValidator(lambda value: probability("it", value))]
 Dimension = Annotated[Integer, between("the dimension", 2, MAX_DIMENSION)]
@@ -52,6 +60,8 @@ Seed = Annotated[Integer, between("the seed", 0, 2**64 - 1)]
 
 
 class Range(Schema):
+    """Error rates from min to max, evenly spaced."""
+
     min: Probability
     max: Probability
     points: Annotated[Integer, between("the number of points", 1, MAX_POINTS)]
@@ -63,10 +73,15 @@ class Range(Schema):
             raise InputError("a range needs 0 < min <= max. With 'spacing: linear', min may be 0.")
         if self.points == 1 and self.min != self.max:
             raise InputError("a range from min to a different max needs 2 points or more.")
-        shares = [index / max(1, self.points - 1) for index in range(self.points)]
+        steps = max(1, self.points - 1)
+        exact = [self._value_at(index / steps) for index in range(self.points)]
+        return [float(f"{value:.12g}") for value in exact]
+
+    def _value_at(self, share: float) -> float:
+        """The value at this share of the way from min to max."""
         if self.spacing == "log":
-            return [float(f"{self.min * (self.max / self.min) ** share:.12g}") for share in shares]
-        return [float(f"{self.min + (self.max - self.min) * share:.12g}") for share in shares]
+            return self.min * (self.max / self.min) ** share
+        return self.min + (self.max - self.min) * share
 
 
 def _expand(value: Any) -> Any:
@@ -102,21 +117,31 @@ class Sweep(Generic[_Sweep]):
     own: frozenset[str]  # the keys that it sets itself
 
     def at(self, *place: str) -> AbstractContextManager[None]:
+        """A context in which an InputError names this place in the file."""
         return self.document.at(*place, within=self.within)
 
+    def _values(self, names: Sequence[str]) -> list[list[Any]]:
+        """For each of these swept keys. One that is not given has the one value None."""
+        return [getattr(self.keys, name) or [None] for name in names]
+
     def size(self, names: Sequence[str]) -> int:
-        return math.prod(len(getattr(self.keys, name) or [None]) for name in names)
+        """How many combinations these keys have."""
+        return math.prod(len(values) for values in self._values(names))
 
     def combinations(self, names: Sequence[str]) -> Iterator[dict[str, Any]]:
-        for values in itertools.product(*(getattr(self.keys, name) or [None] for name in names)):
+        """Each choice of one value for each of these keys. The last varies fastest."""
+        for values in itertools.product(*self._values(names)):
             yield dict(zip(names, values, strict=True))
 
     def resolved(self) -> dict[str, Any]:
+        """Its keys with their defaults filled in, for study.json."""
         return self.keys.model_dump(mode="json", exclude=set(Header.model_fields), exclude_none=True)
 
 
 @dataclass(frozen=True)
 class Study:
+    """A study whose header is checked. Its kind's planner checks the other keys, through `sweeps`."""
+
     name: str
     document: Document
     header: Header
@@ -129,19 +154,27 @@ class Study:
         return self.document.path.parent
 
     def sweeps(self, schema: type[_Sweep]) -> list[Sweep[_Sweep]]:
-        defaults = {key.lower(): value for key, value in self.document.data.items() if key.lower() != "sweeps"}
-        found = []
-        for index, entries in enumerate(self.header.sweeps or [{}]):
-            within: Place = ("sweeps", index) if self.header.sweeps else ()
-            own = {key.lower(): value for key, value in entries.items() if key.lower() not in self.overrides}
-            for key in sorted(own.keys() & Header.model_fields.keys()):
-                with self.document.at(key, within=within):
-                    raise InputError("this key belongs at the top of the file, outside 'sweeps'.")
-            keys = self.document.validate(schema, defaults | own, within)
-            found.append(Sweep(keys, self.document, within, frozenset(own if self.header.sweeps else defaults)))
-        return found
+        """Each entry of `sweeps` over the keys outside it, validated. Without that key, the file is one sweep."""
+        defaults = _lower_keys(self.document.data)
+        defaults.pop("sweeps", None)
+        if not self.header.sweeps:
+            keys = self.document.validate(schema, defaults)
+            return [Sweep(keys=keys, document=self.document, within=(), own=frozenset(defaults))]
+        return [self._listed_sweep(schema, index, defaults) for index in range(len(self.header.sweeps))]
+
+    def _listed_sweep(self, schema: type[_Sweep], index: int, defaults: dict[str, Any]) -> Sweep[_Sweep]:
+        within: Place = ("sweeps", index)
+        written = _lower_keys(self.header.sweeps[index])
+        entries = {key: value for key, value in written.items() if key not in self.overrides}
+        misplaced = entries.keys() & Header.model_fields.keys()
+        if misplaced:
+            with self.document.at(min(misplaced), within=within):
+                raise InputError("this key belongs at the top of the file, outside 'sweeps'.")
+        keys = self.document.validate(schema, defaults | entries, within)
+        return Sweep(keys=keys, document=self.document, within=within, own=frozenset(entries))
 
     def limit(self, what: str, count: int, most: int) -> None:
+        """Refuse a study that has too many of something."""
         if count > most:
             raise InputError(f"{self.document.path}: the study has {count:,} {what}, over the limit of {most:,}.")
 
@@ -156,20 +189,32 @@ def find_study(study: StrPath, folder: StrPath = ".") -> Path:
     if is_yaml(study):
         return Path(folder) / study
     files = study_files(folder)
-    files |= {
-        stem: path for stem, path in yaml_files([Path(folder)]).items() if stem == str(study) and stem not in files
-    }
-    return files[choice("study", str(study), files)]
+    name = str(study)
+    in_folder = yaml_files([Path(folder)])
+    if name in in_folder and name not in files:
+        files[name] = in_folder[name]
+    return files[choice("study", name, files)]
+
+
+def _overridden(document: Document, changes: dict[str, Any]) -> Document:
+    kept = {key: value for key, value in document.data.items() if key.lower() not in changes}
+    return replace(document, data=kept | changes, overridden=tuple(changes))
 
 
 def read_study(path: StrPath, overrides: Mapping[str, Any] | None = None, name: str | None = None) -> Study:
-    document, changes = read_document(path), {key.lower(): value for key, value in as_read(overrides or {}).items()}
-    with located(f"{path}: the file's name" if name is None else "name"):
-        name = safe_name(Path(path).stem if name is None else name)
-    if str({key.lower(): value for key, value in document.data.items()}.get("kind")).lower() != COLLECTION:
-        kept = {key: value for key, value in document.data.items() if key.lower() not in changes}
-        document = replace(document, data=kept | changes, overridden=tuple(changes))
-    return Study(name, document, _header(document), changes)
+    """The study in a file. By default it has the file's name."""
+    document = read_document(path)
+    changes = _lower_keys(as_read(overrides or {}))
+    if name is None:
+        with located(f"{path}: the file's name"):
+            name = safe_name(Path(path).stem)
+    else:
+        with located("name"):
+            name = safe_name(name)
+    kind = _lower_keys(document.data).get("kind")
+    if str(kind).lower() != COLLECTION:  # a collection hands the overrides on to its studies
+        document = _overridden(document, changes)
+    return Study(name=name, document=document, header=_header(document), overrides=changes)
 
 
 def study_from(keys: Mapping[str, Any], name: str) -> Study:
@@ -184,23 +229,30 @@ def study_from(keys: Mapping[str, Any], name: str) -> Study:
     document = Document(Path("the study"), as_read(keys, register), {})
     with located("name"):
         name = safe_name(name)
-    return Study(name, document, _header(document), objects=objects)
+    return Study(name=name, document=document, header=_header(document), objects=objects)
 
 
 def checked_options(job_minutes: Any, keep_old_counts: Any) -> Options:
+    """From what a user gave, which through Snakemake's config may be text."""
     if keep_old_counts not in (True, False):
         keep_old_counts = choice("keep_old_counts", keep_old_counts, ("true", "false")) == "true"
-    return Options(whole("job_minutes", job_minutes, 1, 10**6), bool(keep_old_counts))
+    return Options(job_minutes=whole("job_minutes", job_minutes, 1, 10**6), keep_old_counts=bool(keep_old_counts))
+
+
+def _is_code_file(document: Document) -> bool:
+    given = _lower_keys(document.data).keys()
+    has_study_keys = bool(given & {"code", "kind"})
+    has_code_keys = bool(given & {"checks", "hx", "hz", "construction"})
+    return has_code_keys and not has_study_keys
 
 
 def _header(document: Document) -> Header:
-    path = document.path
-    if (
-        not {"code", "kind"} & (given := {key.lower() for key in document.data})
-        and {"checks", "hx", "hz", "construction"} & given
-    ):
-        raise InputError(f"{path}: this is a code file. Name it as a study's 'code', or use `qecsim-qudit inspect`.")
-    header = document.validate(Header, {k: v for k, v in document.data.items() if k.lower() in Header.model_fields})
+    if _is_code_file(document):
+        raise InputError(
+            f"{document.path}: this is a code file. Name it as a study's 'code', or use `qecsim-qudit inspect`."
+        )
+    entries = {key: value for key, value in document.data.items() if key.lower() in Header.model_fields}
+    header = document.validate(Header, entries)
     if not 1 <= header.format <= FORMAT_VERSION:
         with document.at("format"):
             raise InputError(f"this version reads formats up to {FORMAT_VERSION}. Upgrade qecsim-qudit.")
@@ -215,12 +267,17 @@ def members(study: Study) -> list[Study]:
     """The studies of a collection, or else the study itself."""
     if study.header.kind != COLLECTION:
         return [study]
-    keys, found = study.document.validate(Collection), []
-    for index, entry in enumerate(keys.studies):
+    collection = study.document.validate(Collection)
+    studies = []
+    names = {study.name}
+    for index, entry in enumerate(collection.studies):
         with study.document.at("studies", index):
-            found.append(read_study(find_study(entry, study.folder if is_yaml(entry) else "."), study.overrides))
-            if found[-1].header.kind == COLLECTION:
+            folder = study.folder if is_yaml(entry) else "."
+            member = read_study(find_study(entry, folder), study.overrides)
+            if member.header.kind == COLLECTION:
                 raise InputError("a collection cannot hold another. List that one's studies here.")
-            if found[-1].name in [study.name, *(other.name for other in found[:-1])]:
-                raise InputError(f"two studies are named '{found[-1].name}', and would share a results folder.")
-    return found
+            if member.name in names:
+                raise InputError(f"two studies are named '{member.name}', and would share a results folder.")
+        studies.append(member)
+        names.add(member.name)
+    return studies

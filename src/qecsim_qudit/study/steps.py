@@ -24,26 +24,33 @@ _FITTED = ("fits.csv", "windows.csv", "thresholds.csv", "breakeven.csv")
 
 
 def run_job(folder: Folder, name: str) -> None:
-    job, store = read_record(folder.job_file(name), Job), Store(folder.path)
+    """Run a job's units until they are done or its time is up. The first always runs, so every pass gains ground."""
+    job = read_record(folder.job_file(name), Job)
+    store = Store(folder.path)
     clock = Clock(job.deadline, folder.progress_file(name))
-    for index, unit in enumerate(job.units):
-        if index and clock.expired:
-            break
+    for unit in job.units:
         clock.start(unit.seconds)
         unit.run(store, clock)
+        if clock.expired:
+            break
     clock.advance(1, now=True)
     write_atomic(folder.marker(name, job.stage), "")
 
 
 def plan_pass(folder: Folder, number: int) -> None:
+    """Write the jobs for what the passes before this one have left."""
     outline = read_record(folder.spec("tabulate"), Points).outline
-    folder.write_pass(number, outline, folder.read_pass(number - 1).job_minutes)
+    previous = folder.read_pass(number - 1)
+    folder.write_pass(number, outline, previous.job_minutes)
 
 
-def _write_tables(folder: Folder, tables: Mapping[str, Table], own: set[str]) -> list[str]:
-    """Of the step's `own` tables, those that it does not write are left from an earlier form of the study."""
+def _write_tables(folder: Folder, tables: Mapping[str, Table], replaced: set[str]) -> list[str]:
+    """Write the tables that are not empty, and return their names.
+
+    Any other file in `replaced` is left from an earlier form of the study, and is removed.
+    """
     written = [name for name, table in tables.items() if table.rows or table.columns]
-    for name in own - set(written):
+    for name in replaced - set(written):
         (folder.path / name).unlink(missing_ok=True)
     for name in written:
         write_table(folder.path / name, tables[name])
@@ -51,51 +58,74 @@ def _write_tables(folder: Folder, tables: Mapping[str, Table], own: set[str]) ->
 
 
 def _tabulate(folder: Folder, points: Points) -> list[str]:
-    store = Store(folder.path)
-    changed_kind = any(folder.work.glob("steps/tabulate-*"))  # this kind's stamp is gone, or the step would not run
-    for stamp in folder.work.glob("steps/tabulate-*"):
+    # This kind's stamp is gone, or the step would not run. So any that is left is from another kind of study.
+    stamps_of_other_kinds = list(folder.work.glob("steps/tabulate-*"))
+    for stamp in stamps_of_other_kinds:
         stamp.unlink()
-    own = set(TABLES) - (set() if changed_kind else set(_FITTED))
-    written = _write_tables(folder, points.outline.tables(store), own)
+    replaced = set(TABLES)
+    if not stamps_of_other_kinds:
+        replaced -= set(_FITTED)
+    store = Store(folder.path)
+    written = _write_tables(folder, points.outline.tables(store), replaced)
     write_record(folder.work / "versions.json", {"versions": store.versions})
     return [*written, "work/versions.json"]
+
+
+def _fit(folder: Folder, points: Points) -> list[str]:
+    windows = read_record(folder.spec("fit"), Windows).curves
+    tables = points.outline.fits(Store(folder.path), windows)
+    return _write_tables(folder, tables, set(_FITTED))
 
 
 def _plot(folder: Folder, kind: str) -> list[str]:
     from qecsim_qudit.analysis.style import save, styled
     from qecsim_qudit.study.results import draw, read_tables
 
+    name = folder.path.name
     with styled():
-        save(draw(kind, read_tables(folder.path), folder.drawing()), folder.path / folder.path.name)
-    return [f"{folder.path.name}.{extension}" for extension in ("png", "pdf")]
+        figure = draw(kind, read_tables(folder.path), folder.drawing())
+        save(figure, folder.path / name)
+    return [f"{name}.png", f"{name}.pdf"]
+
+
+def _report(folder: Folder) -> list[str]:
+    from qecsim_qudit.study.report import write_provenance, write_report
+
+    provenance = write_provenance(folder.path)
+    page = write_report(folder.path)
+    return [provenance.name, page.name]
 
 
 def analyse(folder: Folder, step: str) -> None:
+    """Run one of the steps that follow the jobs, and stamp it with the files that it wrote."""
     points = read_record(folder.spec("tabulate"), Points)
     if step == "tabulate":
         files = _tabulate(folder, points)
     elif step == "fit":
-        windows = read_record(folder.spec(step), Windows).curves
-        files = _write_tables(folder, points.outline.fits(Store(folder.path), windows), set(_FITTED))
+        files = _fit(folder, points)
     elif step == "plot":
         files = _plot(folder, points.kind)
     else:
-        from qecsim_qudit.study.report import write_provenance, write_report
-
-        files = [write_provenance(folder.path).name, write_report(folder.path).name]
+        files = _report(folder)
     folder.leave_stamp(step, points.kind, files)
 
 
 def run_step(step: str, path: Path) -> None:
-    if step in STAGES:
+    """Run any step, in the results folder that holds `path`."""
+    if step in STAGES:  # FOLDER/work/jobs/JOB.json
         run_job(Folder(path.parents[2]), path.stem)
-    elif step == "pass":
+    elif step == "pass":  # FOLDER/work/passes/NUMBER.json
         plan_pass(Folder(path.parents[2]), int(path.stem))
-    elif step == "warm":
+    elif step == "warm":  # FOLDER/work/points.json
         read_record(path, Points).outline.warm()
         write_atomic(path.parent / "steps" / "warm", "")
-    else:
+    else:  # FOLDER/work/SPEC.json
         analyse(Folder(path.parents[1]), step)
+
+
+def _write_log(options: argparse.Namespace, outcome: str) -> None:
+    with contextlib.suppress(OSError):
+        write_atomic(options.log, f"{options.step} {options.file}\n{outcome}")
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -103,21 +133,21 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("step", choices=[*STAGES, *SPECS, "pass", "warm"])
     parser.add_argument("file", type=Path)
     parser.add_argument("--log", type=Path, required=True)
-    options, start = parser.parse_args(arguments), time.perf_counter()
+    options = parser.parse_args(arguments)
+    start = time.perf_counter()
     try:
         run_step(options.step, options.file)
-        outcome, status = f"done in {time.perf_counter() - start:.2f} s\n", 0
     except KeyboardInterrupt:
         return 130
-    except (InputError, OSError) as error:
-        say(f"error: {describe_failure(error)}")
-        outcome, status = traceback.format_exc(), 1
     except Exception as error:
-        say(f"error: {options.step} failed with {error!r}. The traceback is in {options.log}.")
-        outcome, status = traceback.format_exc(), 1
-    with contextlib.suppress(OSError):
-        write_atomic(options.log, f"{options.step} {options.file}\n{outcome}")
-    return status
+        if isinstance(error, InputError | OSError):
+            say(f"error: {describe_failure(error)}")
+        else:
+            say(f"error: {options.step} failed with {error!r}. The traceback is in {options.log}.")
+        _write_log(options, traceback.format_exc())
+        return 1
+    _write_log(options, f"done in {time.perf_counter() - start:.2f} s\n")
+    return 0
 
 
 if __name__ == "__main__":

@@ -27,10 +27,15 @@ class Progress:
 
 
 class Clock:
+    """Tells a job's units when its `seconds` are up, and writes their progress to the file `report`."""
+
     def __init__(self, seconds: float = math.inf, report: Path | None = None) -> None:
-        self._began = self._reported = time.monotonic()
-        self._seconds, self._report = seconds, report
-        self._finished = self._current = 0.0
+        self._seconds = seconds
+        self._report = report
+        self._began = time.monotonic()
+        self._reported = self._began
+        self._finished_estimate = 0.0  # seconds, of the units before the current one
+        self._current_estimate = 0.0
         self._shots = 0
 
     @property
@@ -48,19 +53,23 @@ class Clock:
 
     def start(self, estimate: float) -> None:
         """Go on to a unit of so many estimated seconds."""
-        self._finished, self._current = self._finished + self._current, estimate
+        self._finished_estimate += self._current_estimate
+        self._current_estimate = estimate
 
     def advance(self, share: float, shots: int = 0, now: bool = False) -> None:
         """Note that this share of the unit is done, with so many more shots."""
         self._shots += shots
-        if self._report and (now or time.monotonic() - self._reported > _REPORT_SECONDS):
-            done = self._finished + min(1.0, share) * self._current
-            write_record(self._report, Progress(done, self.elapsed, self._shots))
+        due = now or time.monotonic() - self._reported > _REPORT_SECONDS
+        if self._report and due:
+            done = self._finished_estimate + min(1.0, share) * self._current_estimate
+            write_record(self._report, Progress(done=done, seconds=self.elapsed, shots=self._shots))
             self._reported = time.monotonic()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Unit(Storable):
+    """A piece of a study's work. Each kind of study has its own subclasses."""
+
     stage: ClassVar[str] = "evaluate"
     seconds: float  # a rough estimate, which sizes jobs and never changes a result
     megabytes: int = 1000
