@@ -1,14 +1,16 @@
 """What a memory study found, and its caveats, in sentences. The summary and the report both open with them."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from qecsim_qudit.analysis.words import MEMORY_KEYS, label
-from qecsim_qudit.study.tables import read_rows
+from qecsim_qudit.study.tables import TextRow, is_constant, read_rows
 
-Rows = list[dict[str, str]]
+Rows = list[TextRow]
 KEYS = ["workload", *(key for key in MEMORY_KEYS if key not in ("circuit_p", "prior_p")), "checks", "interval"]
+_FAMILY_MEMBER = "member of a family"  # in the note of such a curve's fit
 _SHORTFALLS = {
     "failed_rate": "found no correction for some shots, which count as errors",
     "approximate_rate": "was not exact on some shots",
@@ -23,89 +25,152 @@ class Finding:
 
 
 def varying(rows: Rows) -> list[str]:
-    return [key for key in KEYS if len({row.get(key) for row in rows}) > 1]
-
-
-def _groups(rows: Rows, keys: Sequence[str]) -> dict[str, Rows]:
-    groups: dict[str, Rows] = {}
-    for row in rows:
-        groups.setdefault(label(row, [key for key in keys if key in row]), []).append(row)
-    return groups
-
-
-def _number(cell: str) -> str:
-    value = float(cell)
-    return f"{value:#.4g}" if value >= 0.01 else f"{value:.2e}".replace("e-0", "e-")
-
-
-def _values(rows: Rows, column: str, keys: Sequence[str], heading: str, missing: str) -> Iterator[Finding]:
-    """A finding for each set of rows that differ in dimension or size alone."""
-    inner = [
-        key for key in ("dimension", "distance", "levels") if key in rows[0] and (key in keys or key == "dimension")
-    ]
-    for name, part in _groups(rows, [key for key in dict.fromkeys([*keys, "basis"]) if key not in inner]).items():
-        lines = []
-        for row in part:
-            limits = [row.get(f"{column}_{end}") for end in ("low", "high")]
-            text = _number(row[column]) if row[column] else missing
-            text += " ({} to {})".format(*(_number(limit or "") for limit in limits)) if all(limits) else ""
-            text += f", from levels {row['levels_fitted']}" if row.get("levels_fitted") else ""
-            text += f"; published extrapolation {_number(row['published'])}" if row.get("published") else ""
-            lines.append(f"{label(row, inner)}: {text}")
-        yield Finding(heading + f": {name}" * bool(name), lines)
+    """The keys in which the rows differ."""
+    return [key for key in KEYS if not is_constant(rows, key)]
 
 
 def _rows(path: Path) -> Rows:
     return read_rows(path) if path.is_file() else []
 
 
+def _groups(rows: Rows, keys: Sequence[str]) -> dict[str, Rows]:
+    """The rows, by the words for their values of these keys."""
+    groups: dict[str, Rows] = defaultdict(list)
+    for row in rows:
+        present = [key for key in keys if key in row]
+        groups[label(row, present)].append(row)
+    return groups
+
+
+def _number(cell: str) -> str:
+    value = float(cell)
+    if value >= 0.01:
+        return f"{value:#.4g}"
+    return f"{value:.2e}".replace("e-0", "e-")
+
+
+def _estimate(row: TextRow, column: str) -> str:
+    """A threshold with its interval, and what else the row says of it."""
+    text = _number(row[column]) if row[column] else "withheld"
+    low = row.get(f"{column}_low")
+    high = row.get(f"{column}_high")
+    if low and high:
+        text += f" ({_number(low)} to {_number(high)})"
+    if row.get("levels_fitted"):
+        text += f", from levels {row['levels_fitted']}"
+    if row.get("published"):
+        text += f"; published extrapolation {_number(row['published'])}"
+    return text
+
+
+def _thresholds(rows: Rows, column: str, keys: Sequence[str], heading: str) -> list[Finding]:
+    """A finding for each set of rows that differ in dimension or size alone. `keys` are those that vary."""
+    if not rows:
+        return []
+    size_keys = [key for key in ("distance", "levels") if key in keys]
+    line_keys = [key for key in ("dimension", *size_keys) if key in rows[0]]
+    heading_keys = [key for key in dict.fromkeys([*keys, "basis"]) if key not in line_keys]
+    thresholds = []
+    for name, group in _groups(rows, heading_keys).items():
+        lines = [f"{label(row, line_keys)}: {_estimate(row, column)}" for row in group]
+        thresholds.append(Finding(heading=f"{heading}: {name}" if name else heading, lines=lines))
+    return thresholds
+
+
+def _outside_families(fits: Rows, families: Rows) -> Rows:
+    unmarked = [row for row in fits if _FAMILY_MEMBER not in row["note"]]
+    if families and len(unmarked) == len(fits):  # release 0.1.0 did not mark the members
+        return [row for row in fits if not row.get("distance")]
+    return unmarked
+
+
 def findings(folder: Path) -> list[Finding]:
     """Family thresholds, then pseudo-thresholds, then extrapolated thresholds where there is nothing better."""
-    fits, families = _rows(folder / "fits.csv"), _rows(folder / "thresholds.csv")
-    if not fits or "crossing" not in fits[0]:
+    fits = _rows(folder / "fits.csv")
+    families = _rows(folder / "thresholds.csv")
+    if not fits or "crossing" not in fits[0]:  # not a memory study
         return []
-    keys = [key for key in varying(fits) if key != "method" or len(varying(fits)) <= 2]
-    found: list[Finding] = []
-    if families:
-        keys_of_family = [key for key in varying(families) if key != "rounds"]
-        found += _values(
-            families, "threshold", keys_of_family, "Threshold, where the family's curves cross", "withheld"
-        )
-    single = [row for row in fits if "member of a family" not in row["note"]]
-    if families and len(single) == len(fits):  # release 0.1.0 did not mark the members
-        single = [row for row in fits if not row.get("distance")]
-    if crossing := [row for row in single if row["crossing"]]:
-        found += _values(crossing, "crossing", keys, "Pseudo-threshold, where the measured P_L meets p", "")
-    if extrapolated := [row for row in single if row["threshold"] and not row["crossing"]]:
-        found += _values(extrapolated, "threshold", keys, "Extrapolated threshold, from composing a fit", "")
-    return found
+    family_keys = [key for key in varying(families) if key != "rounds"]
+    curve_keys = varying(fits)
+    if len(curve_keys) > 2 and "method" in curve_keys:
+        curve_keys.remove("method")
+    single = _outside_families(fits, families)
+    crossing = [row for row in single if row["crossing"]]
+    extrapolated = [row for row in single if row["threshold"] and not row["crossing"]]
+    return [
+        *_thresholds(families, "threshold", family_keys, "Threshold, where the family's curves cross"),
+        *_thresholds(crossing, "crossing", curve_keys, "Pseudo-threshold, where the measured P_L meets p"),
+        *_thresholds(extrapolated, "threshold", curve_keys, "Extrapolated threshold, from composing a fit"),
+    ]
+
+
+def _scope(rows: Rows, table: Rows, keys: Sequence[str]) -> str:
+    """Which of a table's rows these are, in brackets: by keys that set them apart, or else by keys that they share."""
+    if len(rows) == len(table):
+        return ""
+    first = rows[0]
+    shared = [key for key in keys if key in first and is_constant(rows, key)]
+    distinctive = []
+    for key in shared:
+        alike = [row for row in table if row[key] == first[key]]
+        if len(alike) == len(rows):
+            distinctive.append(key)
+    words = label(first, distinctive[:2] or shared[:4])
+    if not words:
+        words = f"{len(rows)} of {len(table)} rows"
+    return f" [{words}]"
+
+
+def _by_note(table: Rows, separator: str | None = None) -> dict[str, Rows]:
+    """The rows that carry each note. With a separator, a cell may hold several."""
+    rows_of: dict[str, Rows] = defaultdict(list)
+    for row in table:
+        if _FAMILY_MEMBER in row["note"]:
+            continue
+        notes = row["note"].split(separator) if separator else [row["note"]]
+        for note in notes:
+            if note:
+                rows_of[note].append(row)
+    return rows_of
+
+
+def _sentence(note: str, scope: str) -> str:
+    return note[0].upper() + note[1:].rstrip(".") + scope + "."
+
+
+def _fit_caveats(fits: Rows, points: Rows, keys: Sequence[str]) -> list[str]:
+    one_point_each = len(fits) == len(points)
+    sentences = []
+    for note, rows in _by_note(fits, "; ").items():
+        if one_point_each and note.startswith("no "):  # nobody expects a fit to one point
+            continue
+        sentences.append(_sentence(note, _scope(rows, fits, keys)))
+    return sentences
+
+
+def _decoder_caveats(points: Rows, keys: Sequence[str]) -> list[str]:
+    """What `auto` chose, and where a decoder fell short."""
+    sentences = []
+    automatic = [row for row in points if row["decoder"] == "auto"]
+    for words, rows in _groups(automatic, ["decoder_method"]).items():
+        method = words.removeprefix("decoder method ")
+        sentences.append(f"'auto' chose {method}{_scope(rows, points, keys)}.")
+    for column, shortfall in _SHORTFALLS.items():
+        rows = [row for row in points if float(row[column] or 0) > 0]
+        if rows:
+            sentences.append(f"The decoder {shortfall}{_scope(rows, points, keys)}: see {column} in ler.csv.")
+    return sentences
 
 
 def caveats(folder: Path) -> list[str]:
     """Each distinct note once, with the curves that it concerns unless that is all of them."""
-    points, found = _rows(folder / "ler.csv"), []
+    points = _rows(folder / "ler.csv")
+    if not points:
+        return []
     keys = varying(points)
-
-    def where(rows: Rows, among: Rows) -> str:
-        """The keys that these rows share and that set them apart."""
-        if len(rows) == len(among):
-            return ""
-        shared = [key for key in keys if key in rows[0] and len({row[key] for row in rows}) == 1]
-        alone = [key for key in shared if sum(row[key] == rows[0][key] for row in among) == len(rows)]
-        return f" [{label(rows[0], alone[:2] or shared[:4]) or f'{len(rows)} of {len(among)} rows'}]"
-
-    for name, separator in (("thresholds.csv", "; "), ("fits.csv", "; "), ("ler.csv", None)):
-        rows = _rows(folder / name) if points else []
-        notes: dict[str, Rows] = {}
-        for row in rows:
-            in_family = "member of a family" in row["note"]
-            for note in [] if in_family else row["note"].split(separator) if separator else [row["note"]]:
-                if note and not (note.startswith("no ") and len(points) == len(rows) and separator):
-                    notes.setdefault(note, []).append(row)
-        found += [note[0].upper() + note[1:].rstrip(".") + where(part, rows) + "." for note, part in notes.items()]
-    for choice, part in _groups([row for row in points if row["decoder"] == "auto"], ["decoder_method"]).items():
-        found.append(f"'auto' chose {choice.removeprefix('decoder method ')}{where(part, points)}.")
-    for column, what in _SHORTFALLS.items():
-        if part := [row for row in points if float(row[column] or 0) > 0]:
-            found.append(f"The decoder {what}{where(part, points)}: see {column} in ler.csv.")
-    return found
+    sentences = []
+    for name in ("thresholds.csv", "fits.csv"):
+        sentences += _fit_caveats(_rows(folder / name), points, keys)
+    for note, rows in _by_note(points).items():
+        sentences.append(_sentence(note, _scope(rows, points, keys)))
+    return sentences + _decoder_caveats(points, keys)

@@ -1,6 +1,5 @@
 """A finished study, from its tables alone. Those of release 0.1.0 get the columns that came later as they are read."""
 
-import base64
 import html
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +11,7 @@ from qecsim_qudit.analysis.words import SYNONYMS
 from qecsim_qudit.study.kinds import COLLECTION, KINDS
 from qecsim_qudit.study.outline import Drawing
 from qecsim_qudit.study.records import read_json, typed
-from qecsim_qudit.study.report import opening
+from qecsim_qudit.study.report import data_url, opening
 from qecsim_qudit.study.run import RESULTS
 from qecsim_qudit.study.summary import summary
 from qecsim_qudit.study.tables import TABLES, TEXT_COLUMNS
@@ -25,32 +24,43 @@ if TYPE_CHECKING:
 Frames = dict[str, pd.DataFrame]
 
 
-def _upgrade(tables: Frames) -> None:
-    rates = tables.get("ler.csv")
-    if rates is None or "ler_is" in rates:
-        return
+def _upgrade_rates(rates: pd.DataFrame) -> None:
+    """Add the columns `ler_is` and `family` to ler.csv."""
+    exact_or_measured = rates["method"].map({"exact": "exact"}).fillna("measured")
     truncated = rates["note"].fillna("").str.contains("Too few shots")
-    rates["ler_is"] = rates["method"].map({"exact": "exact"}).fillna("measured").mask(truncated, "bound")
-    keys = [key for key in rates.columns[: rates.columns.get_loc("p")] if key not in ("distance", "rounds")]
-    rates["family"] = rates.groupby(keys, dropna=False)["curve"].transform("min")
-    for table in (tables[name] for name in ("fits.csv", "windows.csv") if name in tables):
-        for old, new in SYNONYMS.items():
-            for end in ("", "_low", "_high") if old in table else ():
-                table[new + end] = table[old + end]
+    rates["ler_is"] = exact_or_measured.mask(truncated, "bound")
+    curve_keys = rates.columns[: rates.columns.get_loc("p")]
+    family_keys = [key for key in curve_keys if key not in ("distance", "rounds")]
+    rates["family"] = rates.groupby(family_keys, dropna=False)["curve"].transform("min")
+
+
+def _upgrade_fits(fits: pd.DataFrame) -> None:
+    """Give each threshold and its interval their later names too."""
+    for old, new in SYNONYMS.items():
+        if old in fits:
+            for suffix in ("", "_low", "_high"):
+                fits[new + suffix] = fits[old + suffix]
 
 
 def read_tables(folder: Path) -> Frames:
+    """All that the folder has, by file name."""
     types = dict.fromkeys(TEXT_COLUMNS, str)
     tables = {
         name: pd.read_csv(folder / name, dtype=types, keep_default_na=False, na_values=[""])
         for name in TABLES
         if (folder / name).is_file()
     }
-    _upgrade(tables)
+    from_first_release = "ler.csv" in tables and "ler_is" not in tables["ler.csv"]
+    if from_first_release:
+        _upgrade_rates(tables["ler.csv"])
+        for name in ("fits.csv", "windows.csv"):
+            if name in tables:
+                _upgrade_fits(tables[name])
     return tables
 
 
 def draw(kind: str, tables: Frames, drawing: Drawing) -> "Figure":
+    """The figure of a study of this kind."""
     from qecsim_qudit.analysis.style import thin_tick_labels
 
     figure: Figure = KINDS[kind].function("figure", "draw")(tables, drawing)
@@ -84,8 +94,9 @@ class Results:
 
     def table(self, name: str) -> pd.DataFrame:
         """Any table, such as "fidelity" or "strata". It is empty if this study has none."""
-        file = choice("table", name.removesuffix(".csv"), [each.removesuffix(".csv") for each in TABLES]) + ".csv"
-        return self.tables.get(file, pd.DataFrame())
+        stems = [file.removesuffix(".csv") for file in TABLES]
+        stem = choice("table", name.removesuffix(".csv"), stems)
+        return self.tables.get(f"{stem}.csv", pd.DataFrame())
 
     def figure(self) -> "Figure":
         """The study's figure, drawn anew from the tables, as a Matplotlib figure to restyle or save."""
@@ -93,31 +104,48 @@ class Results:
 
         if self.provenance["kind"] == COLLECTION:
             raise InputError(f"a collection has no figure of its own. Take one of its parts: {', '.join(self.parts)}.")
-        sweeps = self.provenance["sweeps"]
-        fitted = "threshold" if any("fit" in sweep for sweep in sweeps) else "rates"
-        plots = [*(sweep["plot"] for sweep in sweeps if "plot" in sweep), "family" if len(self.thresholds) else fitted]
-        released = {"title": self.provenance["title"], "plot": plots[0], "p": sweeps[0].get("plot_p")}
         with styled():
-            return draw(self.provenance["kind"], self.tables, typed(Drawing, self.provenance.get("figure", released)))
+            return draw(self.provenance["kind"], self.tables, self._drawing())
+
+    def _drawing(self) -> Drawing:
+        """As study.json has it. Release 0.1.0 did not record it, and there it follows from the study's keys."""
+        if "figure" in self.provenance:
+            return typed(Drawing, self.provenance["figure"])
+        sweeps = self.provenance["sweeps"]
+        chosen_plots = [sweep["plot"] for sweep in sweeps if "plot" in sweep]
+        if chosen_plots:
+            plot = chosen_plots[0]
+        elif len(self.thresholds):
+            plot = "family"
+        elif any("fit" in sweep for sweep in sweeps):
+            plot = "threshold"
+        else:
+            plot = "rates"
+        return Drawing(title=self.provenance["title"], plot=plot, p=sweeps[0].get("plot_p"))
 
     def __repr__(self) -> str:
-        return f"<Results in {self.folder}: {', '.join([*self.tables, *self.parts])}>"
+        contents = ", ".join([*self.tables, *self.parts])
+        return f"<Results in {self.folder}: {contents}>"
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.parts.values())) or summary(self.folder)
+        if self.parts:
+            return "\n".join(str(part) for part in self.parts.values())
+        return summary(self.folder)
 
     def _repr_html_(self) -> str:
-        title, picture = html.escape(self.provenance["title"]), self.folder / f"{self.provenance.get('name')}.png"
+        """What a notebook shows."""
+        title = html.escape(self.provenance["title"])
         body = "".join(part._repr_html_() for part in self.parts.values()) or opening(self.folder)
+        picture = self.folder / f"{self.provenance.get('name')}.png"
         if picture.is_file():
-            source = base64.b64encode(picture.read_bytes()).decode()
-            body += f'<img alt="{title}" style="max-width: 100%" src="data:image/png;base64,{source}">'
-        return f"<div><h3>{title}</h3>{body}<p>{html.escape(repr(self)[1:-1])}</p></div>"
+            body += f'<img alt="{title}" style="max-width: 100%" src="{data_url(picture, "image/png")}">'
+        contents = html.escape(repr(self)[1:-1])
+        return f"<div><h3>{title}</h3>{body}<p>{contents}</p></div>"
 
 
 def load_results(folder: StrPath) -> Results:
     """The results of a finished study, from its folder, or by its name under ./results."""
     for path in (Path(folder), RESULTS / folder):
         if (path / "study.json").is_file():
-            return Results(path, read_json(path / "study.json"), read_tables(path))
+            return Results(folder=path, provenance=read_json(path / "study.json"), tables=read_tables(path))
     raise InputError(f"{folder} holds no finished study: it has no study.json. Run the study first.")

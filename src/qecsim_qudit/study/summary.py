@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qecsim_qudit.study.findings import Rows, caveats, findings, varying
-from qecsim_qudit.study.tables import TABLES, read_rows
+from qecsim_qudit.study.tables import TABLES, TextRow, read_rows
 
 _SCREEN = 24  # lines of findings and tables
 _MOST_CAVEATS = 8
@@ -21,41 +21,94 @@ def short(cell: str) -> str:
 
 
 def _aligned(rows: Rows, columns: Sequence[str]) -> list[str]:
-    cells = [list(columns), *([short(row[name]) or "-" for name in columns] for row in rows)]
-    widths = [max(len(line[index]) for line in cells) for index in range(len(columns))]
-    return ["  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)) for line in cells]
+    """A line of names, then a line for each row, flush right in each column."""
+    grid = [list(columns)]
+    for row in rows:
+        grid.append([short(row[name]) or "-" for name in columns])
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    lines = []
+    for cells in grid:
+        padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
+        lines.append("  ".join(padded))
+    return lines
+
+
+def _point_as_shown(row: TextRow) -> TextRow:
+    """A row of ler.csv, without the numbers that would mislead at a glance."""
+    shown = dict(row)
+    if row["method"] == "fixed_weight":  # its shots and errors are those of a whole curve
+        shown["shots"] = ""
+        shown["errors"] = ""
+    if row.get("ler_is") == "bound":
+        shown["ler"] = "bound"
+    return shown
 
 
 def _table(path: Path, room: int) -> list[str]:
-    (caption, wanted), rows = TABLES[path.name], read_rows(path)
-    if rows[0].get("method") and "ler" in rows[0]:  # under fixed weight, shots and errors are those of a whole curve
-        rows = [row | ({"shots": "", "errors": ""} if row["method"] == "fixed_weight" else {}) for row in rows]
-        rows = [row | ({"ler": "bound"} if row.get("ler_is") == "bound" else {}) for row in rows]
-    columns = list(dict.fromkeys(varying(rows) + [name for name in wanted.split() if name in rows[0]]))
-    lines = [caption, *_aligned(rows[:room], [name for name in columns if any(row[name] for row in rows)])]
-    return lines + [f"and {len(rows) - room:,} more rows, in {path.name}"] * (len(rows) > room)
+    """The table's caption and its first `room` rows, in the columns that matter."""
+    display = TABLES[path.name]
+    rows = read_rows(path)
+    if rows[0].get("method") and "ler" in rows[0]:
+        rows = [_point_as_shown(row) for row in rows]
+    wanted = [name for name in display.summary_columns if name in rows[0]]
+    columns = dict.fromkeys(varying(rows) + wanted)
+    filled = [name for name in columns if any(row[name] for row in rows)]
+    lines = [display.caption, *_aligned(rows[:room], filled)]
+    if len(rows) > room:
+        lines.append(f"and {len(rows) - room:,} more rows, in {path.name}")
+    return lines
 
 
-def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, _WIDTH, initial_indent="  - ", subsequent_indent="    ")
+def _finding_lines(folder: Path) -> list[str]:
+    lines = []
+    for finding in findings(folder):
+        lines.append(finding.heading)
+        lines += [f"  {line}" for line in finding.lines]
+    if len(lines) > _SCREEN:
+        return [*lines[:_SCREEN], "  and more, in the report"]
+    return lines
+
+
+def _caveat_lines(notes: Sequence[str]) -> list[str]:
+    if not notes:
+        return []
+    lines = ["Caveats"]
+    for note in notes[:_MOST_CAVEATS]:
+        lines += textwrap.wrap(note, _WIDTH, initial_indent="  - ", subsequent_indent="    ")
+    if len(notes) > _MOST_CAVEATS:
+        lines.append(f"  and {len(notes) - _MOST_CAVEATS} more, in the report")
+    return lines
+
+
+def _memory_lines(folder: Path) -> list[str]:
+    """The findings, then the points if they fit or there are no findings, then the caveats."""
+    lines = _finding_lines(folder)
+    room = _SCREEN - len(lines) - 2  # the table has a caption and a line of names
+    if not lines or len(read_rows(folder / "ler.csv")) <= room:
+        lines += _table(folder / "ler.csv", room)
+    return lines + _caveat_lines(caveats(folder))
+
+
+def _table_lines(paths: Sequence[Path]) -> list[str]:
+    """For the other kinds of study: the tables, which share the screen equally, then their distinct notes."""
+    lines = []
+    notes = []
+    for path in paths:
+        lines += _table(path, _SCREEN // len(paths))
+        notes += [row["note"] for row in read_rows(path) if row.get("note")]
+    return lines + _caveat_lines(list(dict.fromkeys(notes)))
 
 
 def summary(folder: Path) -> str:
+    """The results in a finished study's folder, and where its files are."""
     present = [name for name in TABLES if (folder / name).is_file()]
-    lines = [line for found in findings(folder) for line in (found.heading, *(f"  {line}" for line in found.lines))]
-    lines = lines[:_SCREEN] + ["  and more, in the report"] * (len(lines) > _SCREEN)
     if "ler.csv" in present:
-        notes, room = caveats(folder), _SCREEN - len(lines) - 2
-        if not lines or len(read_rows(folder / "ler.csv")) <= room:
-            lines += _table(folder / "ler.csv", room)
+        lines = _memory_lines(folder)
     else:
-        shown = [name for name in present if TABLES[name][1]]
-        lines += [line for name in shown for line in _table(folder / name, _SCREEN // len(shown))]
-        notes = list(
-            dict.fromkeys(row["note"] for name in shown for row in read_rows(folder / name) if row.get("note"))
-        )
-    if notes:
-        lines += ["Caveats", *(line for note in notes[:_MOST_CAVEATS] for line in _wrapped(note))]
-        lines += [f"  and {len(notes) - _MOST_CAVEATS} more, in the report"] * (len(notes) > _MOST_CAVEATS)
-    files = [f"Figure: {folder / folder.name}.png and .pdf", f"Report: {folder / 'report.html'}"]
-    return "\n".join(["", *lines, "", *files, f"Tables: {', '.join(present)}, in {folder}"])
+        lines = _table_lines([folder / name for name in present if TABLES[name].summary_columns])
+    files = [
+        f"Figure: {folder / folder.name}.png and .pdf",
+        f"Report: {folder / 'report.html'}",
+        f"Tables: {', '.join(present)}, in {folder}",
+    ]
+    return "\n".join(["", *lines, "", *files])

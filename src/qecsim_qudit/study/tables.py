@@ -12,23 +12,50 @@ from qecsim_qudit.support.files import write_atomic
 
 Cell = bool | int | float | str | None
 Keys = dict[str, Cell]  # the columns that say which curve a row belongs to
+TextRow = dict[str, str]  # a row as it is read, with "" for what is missing
 TEXT_COLUMNS = (
-    *("code", "decoder", "channel", "pair_channel", "noise", "checks", "interval", "note", "seed", "distances"),
-    *("levels_fitted", "decoder_revision"),
+    "code",
+    "decoder",
+    "channel",
+    "pair_channel",
+    "noise",
+    "checks",
+    "interval",
+    "note",
+    "seed",
+    "distances",
+    "levels_fitted",
+    "decoder_revision",
 )
-# Each table's caption, and the columns that the summary shows after the keys that vary.
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+@dataclass(frozen=True)
+class Display:
+    """How a table is shown."""
+
+    caption: str = ""  # without one, the report leaves the table out
+    summary_columns: tuple[str, ...] = ()  # shown after the keys that vary. Without any, the summary leaves it out
+
+
 TABLES = {
-    "thresholds.csv": ("Thresholds of code families, by finite-size scaling", ""),
-    "fits.csv": ("Fits", "p amplitude alpha alpha_low alpha_high"),
-    "breakeven.csv": ("Where the encoded qudit stops beating the bare one", "depth p p_low p_high acceptance"),
-    "ler.csv": ("Logical error rates, with 95% intervals", "p shots errors ler ler_low ler_high"),
-    "fidelity.csv": ("Fidelity and acceptance, as means over sequences", "p depth fidelity acceptance"),
-    "validation.csv": ("Validations", "test circuits shots max_tvd p_value verdict"),
-    "timings.csv": ("Timings", "simulator value seconds status"),
-    "windows.csv": ("The extrapolated threshold against the top of the fit window", ""),
-    "strata.csv": ("Fixed-weight counts", ""),
-    "p_values.csv": ("Each sample's p-value under the exact law", ""),
-    "stats.csv": ("", ""),  # for sinter, and not for the report
+    "thresholds.csv": Display("Thresholds of code families, by finite-size scaling"),
+    "fits.csv": Display("Fits", ("p", "amplitude", "alpha", "alpha_low", "alpha_high")),
+    "breakeven.csv": Display(
+        "Where the encoded qudit stops beating the bare one", ("depth", "p", "p_low", "p_high", "acceptance")
+    ),
+    "ler.csv": Display(
+        "Logical error rates, with 95% intervals", ("p", "shots", "errors", "ler", "ler_low", "ler_high")
+    ),
+    "fidelity.csv": Display(
+        "Fidelity and acceptance, as means over sequences", ("p", "depth", "fidelity", "acceptance")
+    ),
+    "validation.csv": Display("Validations", ("test", "circuits", "shots", "max_tvd", "p_value", "verdict")),
+    "timings.csv": Display("Timings", ("simulator", "value", "seconds", "status")),
+    "windows.csv": Display("The extrapolated threshold against the top of the fit window"),
+    "strata.csv": Display("Fixed-weight counts"),
+    "p_values.csv": Display("Each sample's p-value under the exact law"),
+    "stats.csv": Display(),  # for sinter
 }
 
 
@@ -41,22 +68,31 @@ class Table:
 
 
 def _cell(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    if value is None:
         return ""
     if isinstance(value, float):
-        return f"{value:.12g}"
-    # A spreadsheet would run text that starts like a formula.
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else str(value)
+        return "" if math.isnan(value) else f"{value:.12g}"
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{value}"  # a spreadsheet would run it
+    return str(value)
 
 
 def write_table(path: Path, table: Table) -> None:
     """What is missing is an empty cell."""
-    names, text = list(table.columns or table.rows[0]), io.StringIO()
-    cells = ([_cell(row.get(name)) for name in names] for row in table.rows)
-    csv.writer(text, lineterminator="\n").writerows([names, *cells])
+    columns = list(table.columns or table.rows[0])
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    for row in table.rows:
+        writer.writerow([_cell(row.get(name)) for name in columns])
     write_atomic(path, text.getvalue())
 
 
-def read_rows(path: Path) -> list[dict[str, str]]:
+def read_rows(path: Path) -> list[TextRow]:
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def is_constant(rows: Sequence[TextRow], column: str) -> bool:
+    """Whether no two rows differ in this column."""
+    return len({row.get(column) for row in rows}) <= 1
