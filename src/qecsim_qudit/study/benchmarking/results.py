@@ -23,18 +23,24 @@ COLUMNS = ("code", "dimension", "checks", "interval", "convention", "method", "s
 
 @dataclass(frozen=True)
 class _Point:
+    """The sequences of one protocol, at one p and one depth."""
+
     keys: Keys
     p: float
     depth: int
-    shots: int
+    shots: int  # of each sequence; 0 for exact values
     fidelities: Array  # for each sequence; NaN where no shot was accepted
     acceptances: Array
 
     @property
     def floor(self) -> float:
         """About what a fidelity of zero would be estimated as: 1 / sqrt(accepted shots)."""
+        if not self.shots:
+            return 0.0
         accepted = self.acceptances[self.acceptances > 0] * self.shots
-        return 0.0 if not self.shots else float((accepted**-0.5).mean()) if len(accepted) else math.nan
+        if not len(accepted):
+            return math.nan
+        return float((accepted**-0.5).mean())
 
 
 @dataclass(frozen=True)
@@ -45,64 +51,88 @@ class Series:
     units: tuple[work.Sequences, ...]
 
     def points(self, store: Store) -> Iterator[_Point]:
-        files, first = [store.require(unit.file, work.Outcomes).outcomes for unit in self.units], self.units[0]
+        """One for each p."""
+        files = [store.require(unit.file, work.Outcomes) for unit in self.units]
+        keys = {key: self.keys[key] for key in COLUMNS}
+        first = self.units[0]
         for index, size in enumerate(first.sizes):
-            outcomes = np.array([outcome for file in files for outcome in file[index]])
-            keys = {key: self.keys[key] for key in COLUMNS}
-            yield _Point(keys, size.p, first.protocol.depth, size.shots, outcomes[:, 0], outcomes[:, 1])
+            outcomes = []
+            for file in files:
+                outcomes += file.outcomes[index]
+            fidelities, acceptances = np.array(outcomes).T
+            yield _Point(
+                keys=keys,
+                p=size.p,
+                depth=first.protocol.depth,
+                shots=size.shots,
+                fidelities=fidelities,
+                acceptances=acceptances,
+            )
 
 
 def _spread(values: Array) -> float:
+    """The standard deviation of the values that are there."""
     present = values[np.isfinite(values)]
     return float(present.std(ddof=1)) if len(present) > 1 else math.nan
 
 
-def _rows(points: list[_Point]) -> list[dict[str, Any]]:
-    return [
-        point.keys
-        | {
-            "p": point.p,
-            "depth": point.depth,
-            "sequences": len(point.fidelities),
-            "shots": point.shots or None,
-            "fidelity": float(mean_present(point.fidelities)),
-            "fidelity_spread": _spread(point.fidelities),
-            "acceptance": float(point.acceptances.mean()),
-            "acceptance_spread": _spread(point.acceptances),
-            "floor": point.floor if point.shots else None,
-            "missing": int(np.isnan(point.fidelities).sum()),
-        }
-        for point in points
-    ]
+def _fidelity_row(point: _Point) -> dict[str, Any]:
+    return {
+        **point.keys,
+        "p": point.p,
+        "depth": point.depth,
+        "sequences": len(point.fidelities),
+        "shots": point.shots or None,
+        "fidelity": float(mean_present(point.fidelities)),
+        "fidelity_spread": _spread(point.fidelities),
+        "acceptance": float(point.acceptances.mean()),
+        "acceptance_spread": _spread(point.acceptances),
+        "floor": point.floor if point.shots else None,
+        "missing": int(np.isnan(point.fidelities).sum()),
+    }
 
 
-def _lines(points: list[_Point], fixed: Callable[[_Point], Any]) -> Iterator[list[_Point]]:
-    grouped: dict[str, list[_Point]] = defaultdict(list)
+def _curves(points: list[_Point], fixed: Callable[[_Point], Any]) -> list[list[_Point]]:
+    """The points that share their keys and the value `fixed`, each set in order of p and depth."""
+    curves: dict[str, list[_Point]] = defaultdict(list)
     for point in points:
-        grouped[digest(point.keys, fixed(point))].append(point)
-    return (sorted(line, key=lambda point: (point.p, point.depth)) for line in grouped.values())
+        curves[digest(point.keys, fixed(point))].append(point)
+    for curve in curves.values():
+        curve.sort(key=lambda point: (point.p, point.depth))
+    return list(curves.values())
 
 
-def _stacked(line: list[_Point], name: str) -> Array:
+def _stacked(rows: list[Array]) -> Array:
     """(points, sequences), padded with NaN where a point has fewer."""
-    width = max(len(point.fidelities) for point in line)
-    return np.array([np.pad(getattr(x, name), (0, width - len(x.fidelities)), constant_values=np.nan) for x in line])
+    width = max(len(row) for row in rows)
+    stacked = np.full((len(rows), width), np.nan)
+    for index, row in enumerate(rows):
+        stacked[index, : len(row)] = row
+    return stacked
 
 
-def _fits(points: list[_Point]) -> dict[str, Table]:
-    fits, evens = [], []
-    for line in _lines(points, lambda point: point.p):
-        keys, depths = line[0].keys | {"p": line[0].p}, np.array([point.depth for point in line])
-        floors, rng = np.array([point.floor for point in line]), np.random.default_rng(seed_from(keys))
-        fits.append(keys | asdict(fit_decay(depths, _stacked(line, "fidelities"), floors, rng)))
-    for line in _lines(points, lambda point: point.depth):
-        keys = line[0].keys | {"depth": line[0].depth}
-        if keys["code"] != BARE and len(line) > 1:
-            p, floors = np.array([point.p for point in line]), np.array([point.floor for point in line])
-            bare = bare_fidelity(int(keys["dimension"] or 0), p, line[0].depth, str(keys["convention"]))
-            values = (_stacked(line, "fidelities"), _stacked(line, "acceptances"), floors, bare)
-            evens.append(keys | asdict(break_even(p, *values, np.random.default_rng(seed_from(keys)))))
-    return {"fits.csv": Table(fits), "breakeven.csv": Table(evens)}
+def _decay_row(curve: list[_Point]) -> dict[str, Any]:
+    """The fit of the fidelity against the depth, at one p."""
+    keys = curve[0].keys | {"p": curve[0].p}
+    depths = np.array([point.depth for point in curve])
+    fidelities = _stacked([point.fidelities for point in curve])
+    floors = np.array([point.floor for point in curve])
+    rng = np.random.default_rng(seed_from(keys))
+    return keys | asdict(fit_decay(depths, fidelities, floors, rng))
+
+
+def _break_even_row(curve: list[_Point]) -> dict[str, Any]:
+    """The p at which a code's fidelity meets that of a bare qudit, at one depth."""
+    depth = curve[0].depth
+    keys = curve[0].keys | {"depth": depth}
+    p = np.array([point.p for point in curve])
+    fidelities = _stacked([point.fidelities for point in curve])
+    acceptances = _stacked([point.acceptances for point in curve])
+    floors = np.array([point.floor for point in curve])
+    q = int(keys["dimension"] or 0)
+    bare = bare_fidelity(q, p, depth, str(keys["convention"]))
+    rng = np.random.default_rng(seed_from(keys))
+    return keys | asdict(break_even(p, fidelities, acceptances, floors, bare, rng))
 
 
 @dataclass(frozen=True)
@@ -117,11 +147,19 @@ class BenchmarkingOutline(Outline):
         return [point for series in self.series for point in series.points(store)]
 
     def tables(self, store: Store) -> dict[str, Table]:
-        return {"fidelity.csv": Table(_rows(self._points(store)))}
+        return {"fidelity.csv": Table([_fidelity_row(point) for point in self._points(store)])}
 
     def fits(self, store: Store, windows: Sequence[Window]) -> dict[str, Table]:
-        return _fits(self._points(store))
+        points = self._points(store)
+        encoded = [point for point in points if point.keys["code"] != BARE]
+        against_depth = _curves(points, fixed=lambda point: point.p)
+        against_p = _curves(encoded, fixed=lambda point: point.depth)
+        return {
+            "fits.csv": Table([_decay_row(curve) for curve in against_depth]),
+            "breakeven.csv": Table([_break_even_row(curve) for curve in against_p if len(curve) > 1]),
+        }
 
     def warm(self) -> None:
-        for shots in (0, 1):
-            work.Sequence(work.Protocol(2, depth=1), 0).step(0.1, shots, {})
+        sequence = work.Sequence(work.Protocol(q=2, depth=1), number=0)
+        for shots in (0, 1):  # exact, and sampled
+            sequence.step(0.1, shots, {})

@@ -30,12 +30,13 @@ class CodeRecord:
 
     arrays: list[list[list[int]]]  # the checks, logical X and logical Z
     orders: tuple[tuple[int, ...], ...]
-    gates: dict[str, str]
+    gates: dict[str, str]  # logical H and P, as .chp text
 
     @staticmethod
     def of(code: StabilizerCode) -> "CodeRecord":
         arrays = [rows.tolist() for rows in (code.checks, code.logical_x, code.logical_z)]
-        return CodeRecord(arrays, code.orders, {name: format_chp(code.logical_gates[name]) for name in ("H", "P")})
+        gates = {name: format_chp(code.logical_gates[name]) for name in ("H", "P")}
+        return CodeRecord(arrays=arrays, orders=code.orders, gates=gates)
 
     def code(self, q: int) -> StabilizerCode:
         checks, logical_x, logical_z = (np.array(rows, np.int64) for rows in self.arrays)
@@ -65,11 +66,16 @@ class Protocol:
 
     @property
     def id(self) -> str:
-        named = {key: value for key, value in plain(self).items() if self.code or key not in ("checks", "interval")}
-        return digest(named, revision())
+        fields = plain(self)
+        if self.code is None:
+            del fields["checks"]
+            del fields["interval"]
+        return digest(fields, revision())
 
 
 class Size(NamedTuple):
+    """How much to run at one p."""
+
     p: float
     sequences: int
     shots: int  # 0 for an exact value
@@ -84,38 +90,72 @@ class Sequence:
     """The same seed, depth and number give the same Cliffords, for every code, choice of checks and p."""
 
     def __init__(self, protocol: Protocol, number: int) -> None:
-        self.protocol, self.number = protocol, number
+        self.protocol = protocol
+        self.number = number
 
     @cached_property
     def model(self) -> ErrorModel:
-        own, q = self.protocol, self.protocol.q
-        rng = np.random.default_rng(seed_from(own.seed, q, own.depth, self.number))
-        sequence = benchmarking.random_sequence(q, own.depth, rng)
-        noise = benchmarking.gate_noise(q, REFERENCE_P, own.convention)
-        if own.code is None:
-            return benchmarking.rb_circuit(q, sequence, noise).error_model()
-        return benchmarking.lrbd_circuit(own.code.code(q), sequence, noise, own.checks, own.interval).error_model()
+        """At `REFERENCE_P`."""
+        protocol = self.protocol
+        q = protocol.q
+        rng = np.random.default_rng(seed_from(protocol.seed, q, protocol.depth, self.number))
+        cliffords = benchmarking.random_sequence(q, protocol.depth, rng)
+        noise = benchmarking.gate_noise(q, REFERENCE_P, protocol.convention)
+        if protocol.code is None:
+            circuit = benchmarking.rb_circuit(q, cliffords, noise)
+        else:
+            code = protocol.code.code(q)
+            circuit = benchmarking.lrbd_circuit(code, cliffords, noise, protocol.checks, protocol.interval)
+        return circuit.error_model()
 
     @cached_property
     def postselector(self) -> Postselector:
         return Postselector(self.model)
 
+    def _shot_seed(self, p: float) -> int:
+        protocol = self.protocol
+        experiment = [
+            protocol.seed,
+            protocol.q,
+            protocol.depth,
+            protocol.code,
+            protocol.checks,
+            protocol.interval,
+            protocol.convention,
+        ]
+        return seed_from(plain(experiment), self.number, p)
+
     def step(self, p: float, shots: int, known: dict[str, Any]) -> int:
-        """Add to `known`, which holds this sequence's results at this p by their shots. Returns the shots drawn."""
-        own, scale = self.protocol, p / REFERENCE_P
+        """Bring `known` nearer to a result of so many shots. Returns the shots drawn.
+
+        `known` holds this sequence's results at this p, by their shots as text. Under "0" are the exact fidelity and
+        acceptance. Under any other number are the accepted shots with each shift of the observable.
+        """
+        scale = p / REFERENCE_P
         if not shots:
             known["0"] = list(benchmarking.exact_outcome(self.postselector, scale))
             return 0
-        start = max((int(done) for done in known if int(done) < shots), default=0)
+        fewer_shots = [int(done) for done in known if int(done) < shots]
+        start = max(fewer_shots, default=0)
         stop = min(shots, start + _SHOTS_A_STEP)
-        named = plain([own.seed, own.q, own.depth, own.code, own.checks, own.interval, own.convention])
-        counts = benchmarking.accepted_counts(self.model.scaled(scale), seed_from(named, self.number, p), start, stop)
-        known[str(stop)] = (counts + known.get(str(start), 0)).tolist()
+        counts = benchmarking.accepted_counts(self.model.scaled(scale), self._shot_seed(p), start, stop)
+        earlier_counts = known.get(str(start), 0)
+        known[str(stop)] = (counts + earlier_counts).tolist()
         return stop - start
+
+
+def _outcome(known: dict[str, Any], shots: int) -> list[float]:
+    """The fidelity and the acceptance, from what `Sequence.step` has left."""
+    result = known[str(shots)]
+    if shots:
+        result = benchmarking.sampled_outcome(np.array(result), shots)
+    return list(result)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sequences(Unit):
+    """`SEQUENCES_A_FILE` sequences of one protocol, from the number `first` on, at every p."""
+
     protocol: Protocol
     sizes: tuple[Size, ...]
     first: int
@@ -128,19 +168,23 @@ class Sequences(Unit):
     def run(self, store: Store, clock: Clock) -> None:
         if self.revision != revision():
             raise InputError("qecsim-qudit has changed since this run was planned. Run the study again.")
-        name = f"outcomes/{self.protocol.id}/{self.first}.known"
-        known, found = store.raw(name) or {}, Outcomes([[] for _ in self.sizes])
+        # This file is shared by all sizes, so a study that later wants more shots or another p carries on from it.
+        known_file = f"outcomes/{self.protocol.id}/{self.first}.known"
+        known = store.raw(known_file) or {}
+        outcomes_by_p: list[list[list[float]]] = [[] for _ in self.sizes]
         for number in range(self.first, self.first + SEQUENCES_A_FILE):
             sequence = Sequence(self.protocol, number)
-            for outcomes, (p, count, shots) in zip(found.outcomes, self.sizes, strict=True):
-                if number >= count:
+            share_done = (number - self.first) / SEQUENCES_A_FILE
+            for size, outcomes in zip(self.sizes, outcomes_by_p, strict=True):
+                if number >= size.sequences:
                     continue
-                own = known.setdefault(f"{number} {p!r}", {})
-                while str(shots) not in own:
-                    clock.advance((number - self.first) / SEQUENCES_A_FILE, sequence.step(p, shots, own))
+                known_here = known.setdefault(f"{number} {size.p!r}", {})
+                while str(size.shots) not in known_here:
+                    drawn = sequence.step(size.p, size.shots, known_here)
+                    clock.advance(share_done, drawn)
                     if clock.expired:
-                        return store.write(name, known)
-                result = own[str(shots)]
-                outcomes.append(list(benchmarking.sampled_outcome(np.array(result), shots)) if shots else result)
-        store.write(name, known)
-        return store.write(self.file, found)
+                        store.write(known_file, known)
+                        return
+                outcomes.append(_outcome(known_here, size.shots))
+        store.write(known_file, known)
+        store.write(self.file, Outcomes(outcomes_by_p))
