@@ -21,17 +21,42 @@ from qecsim_qudit.sim.tableau import Tableau
 from qecsim_qudit.support.jit import Array
 
 _IMPOSSIBLE = 1e-12
-_FEWEST_EXPECTED = 20
+_FEWEST_EXPECTED = 20  # shots in a cell of Pearson's test
 _CHANNELS = (Channel("f", 1, 0.3), Channel("p", 1, 0.3), Channel("d", 1, 0.3), Channel("d", 2, 0.3))
 
 
 class Verdict(NamedTuple):
-    tvd: float
-    p_values: list[float]
+    tvd: float  # between the two samples
+    p_values: list[float]  # for each that is ours
 
 
 def total_variation(first: Array, second: Array) -> float:
-    return float(np.abs(first / first.sum() - second / second.sum()).sum() / 2)
+    """The distance between two histograms: half the sum of the differences of their shares."""
+    differences = first / first.sum() - second / second.sum()
+    return float(np.abs(differences).sum() / 2)
+
+
+def _pooled_cells(expected: Array) -> Array:
+    """A cell's number for each outcome, such that neighbours share one until it expects enough shots."""
+    cells = np.zeros(len(expected), np.int64)
+    cell = 0
+    filled = 0.0
+    for outcome, shots in enumerate(expected):
+        if filled >= _FEWEST_EXPECTED:
+            cell += 1
+            filled = 0.0
+        cells[outcome] = cell
+        filled += shots
+    if cell > 0 and filled < _FEWEST_EXPECTED:
+        cells[cells == cell] = cell - 1
+    return cells
+
+
+def _binomial_p_value(count: float, shots: int, probability: float) -> float:
+    """Two-sided: twice the smaller tail."""
+    law = binom(shots, probability)
+    smaller_tail = min(law.cdf(count), law.sf(count - 1))
+    return float(min(1.0, 2 * smaller_tail))
 
 
 def goodness_of_fit(counts: Array, law: Array) -> float:
@@ -39,21 +64,28 @@ def goodness_of_fit(counts: Array, law: Array) -> float:
     possible = law > _IMPOSSIBLE
     if counts[~possible].any():
         return 0.0
-    order = np.argsort(law[possible], kind="stable")
-    seen, expected = counts[possible][order], law[possible][order] * counts.sum()
-    cells, filled, cell = np.zeros(len(seen), np.int64), 0.0, 0
-    for index, value in enumerate(expected):
-        cell, filled = (cell + 1, 0.0) if filled >= _FEWEST_EXPECTED else (cell, filled)
-        cells[index], filled = cell, filled + value
-    np.minimum(cells, max(0, cell - (filled < _FEWEST_EXPECTED)), out=cells)
-    seen, expected = np.bincount(cells, seen), np.bincount(cells, expected)
+    shots = counts.sum()
+    rarest_first = np.argsort(law[possible], kind="stable")
+    seen = counts[possible][rarest_first]
+    expected = law[possible][rarest_first] * shots
+    cells = _pooled_cells(expected)
+    seen = np.bincount(cells, weights=seen)
+    expected = np.bincount(cells, weights=expected)
     if len(seen) <= 2:  # exact, and 1 for a single cell
-        law_of_first = binom(counts.sum(), min(1.0, expected[0] / expected.sum()))
-        return float(min(1.0, 2 * min(law_of_first.cdf(seen[0]), law_of_first.sf(seen[0] - 1))))
-    return float(chi2.sf(((seen - expected) ** 2 / expected).sum(), len(seen) - 1))
+        share_of_first = min(1.0, expected[0] / expected.sum())
+        return _binomial_p_value(seen[0], shots, share_of_first)
+    chi_squared = ((seen - expected) ** 2 / expected).sum()
+    return float(chi2.sf(chi_squared, len(seen) - 1))
+
+
+def _verdict(first: Array, second: Array, law: Array) -> Verdict:
+    """For two histograms that are both ours."""
+    p_values = [goodness_of_fit(first, law), goodness_of_fit(second, law)]
+    return Verdict(tvd=total_variation(first, second), p_values=p_values)
 
 
 def _histogram(records: Array, q: int) -> Array:
+    """How often each of the q^n outcomes occurs among records (shots, n)."""
     return np.bincount(vector_numbers(records, q), minlength=q ** records.shape[1])
 
 
@@ -65,11 +97,13 @@ def _measured(circuit: Circuit) -> Circuit:
 
 def _by_tableau(circuit: Circuit, shots: int, seed: int) -> Array:
     state = Tableau(circuit.num_qudits, circuit.dimension, seed)
-    return _histogram(state.run_events(_measured(circuit), shots)[0], circuit.dimension)
+    records = state.run_events(_measured(circuit), shots)[0]
+    return _histogram(records, circuit.dimension)
 
 
 def _by_frames(circuit: Circuit, shots: int, seed: int) -> Array:
-    return _histogram(_measured(circuit).compile_sampler(seed).sample(shots), circuit.dimension)
+    records = _measured(circuit).compile_sampler(seed).sample(shots)
+    return _histogram(records, circuit.dimension)
 
 
 def _cirq_state(circuit: Circuit) -> Array:
@@ -78,42 +112,80 @@ def _cirq_state(circuit: Circuit) -> Array:
 
 def tableau_against_cirq(n: int, q: int, depth: int, shots: int, seed: int, number: int) -> Verdict:
     circuit = generate_random_clifford_circuit(n, depth, q, seed=seed)
-    state, ours = _cirq_state(circuit), _by_tableau(circuit, shots, seed)
-    theirs = cirq.sample_state_vector(state, range(n), qid_shape=(q,) * n, repetitions=shots, seed=seed % 2**32)
-    return Verdict(total_variation(ours, _histogram(theirs, q)), [goodness_of_fit(ours, np.abs(state) ** 2)])
+    state = _cirq_state(circuit)
+    law = np.abs(state) ** 2
+    ours = _by_tableau(circuit, shots, seed)
+    records = cirq.sample_state_vector(state, range(n), qid_shape=(q,) * n, repetitions=shots, seed=seed % 2**32)
+    theirs = _histogram(records, q)
+    return Verdict(tvd=total_variation(ours, theirs), p_values=[goodness_of_fit(ours, law)])
 
 
 def frames_against_tableau(n: int, q: int, depth: int, shots: int, seed: int, number: int) -> Verdict:
     circuit = generate_random_clifford_circuit(n, depth, q, seed=seed)
-    law, samples = (
-        np.abs(_cirq_state(circuit)) ** 2,
-        (_by_frames(circuit, shots, seed), _by_tableau(circuit, shots, seed + 1)),
-    )
-    return Verdict(total_variation(*samples), [goodness_of_fit(counts, law) for counts in samples])
+    law = np.abs(_cirq_state(circuit)) ** 2
+    return _verdict(_by_frames(circuit, shots, seed), _by_tableau(circuit, shots, seed + 1), law)
+
+
+class _Mixture(NamedTuple):
+    """A channel as Paulis on all qudits. The first is the identity."""
+
+    paulis: list[list[int]]  # the powers of X and Z on qudit 0, then on qudit 1, and so on
+    weights: Array
+
+
+def _as_mixture(channel: Channel, n: int, q: int) -> _Mixture:
+    """For the channel on the first of n qudits."""
+    faults, weights_given_a_fault = channel.faults(q)
+    paulis = np.zeros((1 + len(faults), 2 * n), np.int64)
+    paulis[1:, channel.first : channel.first + channel.generators] = faults
+    weights = np.array([1 - channel.prob, *(channel.prob * weights_given_a_fault)])
+    return _Mixture(paulis=paulis.tolist(), weights=weights)
+
+
+def _mixture_law(head: Circuit, mixture: _Mixture, tail: Circuit) -> Array:
+    """The exact law of the outcomes: the sum over Paulis P of weight(P) |tail P head |0>|^2."""
+    state = _cirq_state(head)
+    tail_matrix = cirq.unitary(to_cirq(tail))
+    law = np.zeros(len(state))
+    for pauli, weight in zip(mixture.paulis, mixture.weights, strict=True):
+        faulty_state = pauli_matrix(tuple(pauli), head.dimension) @ state
+        law += weight * np.abs(tail_matrix @ faulty_state) ** 2
+    return law
+
+
+def _followed_by(circuit: Circuit, pauli: list[int]) -> Circuit:
+    longer = circuit.copy()
+    for qudit in range(circuit.num_qudits):
+        x_power, z_power = pauli[2 * qudit : 2 * qudit + 2]
+        longer.add_gate("X", [qudit] * x_power)
+        longer.add_gate("Z", [qudit] * z_power)
+    return longer
+
+
+def _by_explicit_paulis(head: Circuit, mixture: _Mixture, tail: Circuit, shots: int, seed: int) -> Array:
+    """Share the shots among the Paulis at random, and run each as gates on the tableau."""
+    counts = np.zeros(head.dimension**head.num_qudits, np.int64)
+    shares = np.random.default_rng(seed).multinomial(shots, mixture.weights).tolist()
+    for index, (pauli, share) in enumerate(zip(mixture.paulis, shares, strict=True)):
+        if share:
+            counts += _by_tableau(_followed_by(head, pauli) + tail, share, seed + 1 + index)
+    return counts
 
 
 def channels_against_mixtures(n: int, q: int, depth: int, shots: int, seed: int, number: int) -> Verdict:
     """Random gates, a channel, then the gates undone. Without the undoing, most circuits would hide every fault."""
-    head, channel = generate_random_clifford_circuit(n, depth, q, seed=seed), _CHANNELS[number % len(_CHANNELS)]
-    tail, noisy = head.inverse(), head.copy()
-    noisy.add_noise(channel, *range(channel.arity))
-    state, undo = _cirq_state(head), cirq.unitary(to_cirq(tail))
-    faults, weights = channel.faults(q)
-    faults = np.pad(faults, ((1, 0), (channel.first, 2 * n - channel.first - channel.generators)))
-    weights = np.array([1 - channel.prob, *(channel.prob * weights)])
-    law, explicit = np.zeros(q**n), np.zeros(q**n, np.int64)
-    shares = np.random.default_rng(seed).multinomial(shots, weights)
-    for index, (fault, weight, share) in enumerate(zip(faults.tolist(), weights, shares.tolist(), strict=True)):
-        law += weight * np.abs(undo @ (pauli_matrix(tuple(fault), q) @ state)) ** 2
-        circuit = head.copy()
-        for position, power in enumerate(fault):
-            circuit.add_gate("XZ"[position % 2], [position // 2] * power)
-        if share:
-            explicit += _by_tableau(circuit + tail, share, seed + 1 + index)
-    samples = (_by_frames(noisy + tail, shots, seed), explicit)
-    return Verdict(total_variation(*samples), [goodness_of_fit(counts, law) for counts in samples])
+    head = generate_random_clifford_circuit(n, depth, q, seed=seed)
+    tail = head.inverse()
+    channel = _CHANNELS[number % len(_CHANNELS)]
+    noisy_head = head.copy()
+    noisy_head.add_noise(channel, *range(channel.arity))
+    mixture = _as_mixture(channel, n, q)
+    by_channel = _by_frames(noisy_head + tail, shots, seed)
+    by_paulis = _by_explicit_paulis(head, mixture, tail, shots, seed)
+    return _verdict(by_channel, by_paulis, _mixture_law(head, mixture, tail))
 
 
+# Each takes the qudits, the dimension, the gates, the shots, a seed, and the circuit's number among those of its size.
 TESTS: dict[str, Callable[[int, int, int, int, int, int], Verdict]] = {
     "tableau": tableau_against_cirq,
     "frames": frames_against_tableau,

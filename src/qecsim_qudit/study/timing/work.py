@@ -3,7 +3,7 @@
 import statistics
 from dataclasses import dataclass
 
-from qecsim_qudit.experiments.timing import time_point, warm_up
+from qecsim_qudit.experiments.timing import OK, Timed, time_point, warm_up
 from qecsim_qudit.study.identity import seed_from
 from qecsim_qudit.study.outline import Outline
 from qecsim_qudit.study.store import Store
@@ -18,6 +18,8 @@ class _Times:
 
 @dataclass(frozen=True, kw_only=True)
 class Timing(Unit):
+    """One simulator on one workload, at each value in rising order."""
+
     stage = "time"
     file: str
     workload: str
@@ -28,27 +30,44 @@ class Timing(Unit):
     time_cap: float
     seed: int
 
-    def _row(self, value: int, skip: bool) -> Keys:
+    def _time(self, value: int) -> Timed:
         seeds = [seed_from(self.seed, repeat) for repeat in range(self.repeats)]
-        point = (self.workload, self.simulator, self.dimension, value)
-        times, shots, status = ([], 0, "skipped") if skip else time_point(*point, seeds, self.time_cap)
-        mean = statistics.fmean(times) if times else None
+        return time_point(self.workload, self.simulator, self.dimension, value, seeds, self.time_cap)
+
+    def _row(self, value: int, timed: Timed) -> Keys:
+        mean = None
+        mean_per_shot = None
+        if timed.seconds:
+            mean = statistics.fmean(timed.seconds)
+            mean_per_shot = mean / max(1, timed.shots)
         return {
-            **{"workload": self.workload, "dimension": self.dimension, "simulator": self.simulator, "value": value},
-            **{"repeats": len(times), "seconds": mean, "seconds_per_shot": mean and mean / max(1, shots)},
-            **{"fastest": min(times, default=None), "slowest": max(times, default=None)},
-            **{"time_cap": self.time_cap, "status": status},
+            "workload": self.workload,
+            "dimension": self.dimension,
+            "simulator": self.simulator,
+            "value": value,
+            "repeats": len(timed.seconds),
+            "seconds": mean,
+            "seconds_per_shot": mean_per_shot,
+            "fastest": min(timed.seconds, default=None),
+            "slowest": max(timed.seconds, default=None),
+            "time_cap": self.time_cap,
+            "status": timed.status,
         }
 
     def run(self, store: Store, clock: Clock) -> None:
-        rows = (store.read(f"{self.file}.part", _Times) or _Times([])).rows
+        partial_file = f"{self.file}.part"
+        times = store.read(partial_file, _Times) or _Times([])
+        rows = times.rows
         warm_up(self.simulator, self.dimension)
         for value in self.values[len(rows) :]:
-            rows.append(self._row(value, skip=bool(rows) and rows[-1]["status"] != "ok"))
+            smaller_one_failed = bool(rows) and rows[-1]["status"] != OK
+            timed = Timed(status="skipped") if smaller_one_failed else self._time(value)
+            rows.append(self._row(value, timed))
             clock.advance(len(rows) / len(self.values))
             if clock.expired:
-                return store.write(f"{self.file}.part", _Times(rows))
-        return store.write(self.file, _Times(rows))
+                store.write(partial_file, times)
+                return
+        store.write(self.file, times)
 
 
 @dataclass(frozen=True)
@@ -59,7 +78,10 @@ class TimingOutline(Outline):
         return [unit for unit in self.units if not store.has(unit.file)]
 
     def tables(self, store: Store) -> dict[str, Table]:
-        return {"timings.csv": Table([row for unit in self.units for row in store.require(unit.file, _Times).rows])}
+        rows = []
+        for unit in self.units:
+            rows += store.require(unit.file, _Times).rows
+        return {"timings.csv": Table(rows)}
 
     def warm(self) -> None:
         for simulator in ("tableau", "frames", "model"):

@@ -1,13 +1,13 @@
 """The keys of the kind `validate`, and its jobs."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from qecsim_qudit.sim import tableau
 from qecsim_qudit.study.identity import digest, installed_version, revision_token
 from qecsim_qudit.study.outline import Options, Plan
-from qecsim_qudit.study.schema import Header, Seed, Study, Swept, between
+from qecsim_qudit.study.schema import Header, Seed, Study, Sweep, Swept, between
 from qecsim_qudit.study.store import Store
 from qecsim_qudit.study.validation.work import Validation, ValidationOutline
 from qecsim_qudit.support.documents import Integer, one_of
@@ -29,27 +29,40 @@ class ValidationSweep(Header):
     seed: Seed = Field(0, description="Fixes the circuits and the shots")
 
 
+def _row_units(sweep: Sweep[ValidationSweep], choice: dict[str, Any], cirq_version: str) -> tuple[Validation, ...]:
+    """A unit for each depth, for one choice of test, dimension and qudits."""
+    with sweep.at("qudits"):
+        whole("dimension^qudits", choice["dimension"] ** choice["qudits"], 4, _MAX_OUTCOMES)
+    keys = sweep.keys
+    settings = choice | {"circuits": keys.circuits, "shots": keys.shots, "seed": keys.seed}
+    units = []
+    for depth in keys.depths:
+        name = digest(settings, depth, cirq_version, revision_token("simulation", tableau.REVISION))
+        seconds = keys.circuits * depth * (1e-4 + 5e-8 * keys.shots) / 2
+        units.append(Validation(file=f"verdicts/{name}.verdicts", depth=depth, seconds=seconds, **settings))
+    return tuple(units)
+
+
 def plan(study: Study, past: Store, options: Options) -> Plan:
-    if (cirq := installed_version("cirq-core")) is None:
+    cirq_version = installed_version("cirq-core")
+    if cirq_version is None:
         raise InputError(f"{study.document.path}: it needs Cirq. Install qecsim-qudit's 'cirq' extra, or cirq-core.")
-    sweeps, rows = study.sweeps(ValidationSweep), []
-    study.limit("points", sum(sweep.size(["test", "dimension", "qudits", "depths"]) for sweep in sweeps), MAX_POINTS)
+    sweeps = study.sweeps(ValidationSweep)
+    points = sum(sweep.size(["test", "dimension", "qudits", "depths"]) for sweep in sweeps)
+    study.limit("points", points, MAX_POINTS)
+    rows = []
     for sweep in sweeps:
-        for row in sweep.combinations(["test", "dimension", "qudits"]):
-            with sweep.at("qudits"):
-                whole("dimension^qudits", row["dimension"] ** row["qudits"], 4, _MAX_OUTCOMES)
-            row |= {key: getattr(sweep.keys, key) for key in ("circuits", "shots", "seed")}
-            units = []
-            for depth in sweep.keys.depths:
-                name = digest(row, depth, cirq, revision_token("simulation", tableau.REVISION))
-                seconds = row["circuits"] * depth * (1e-4 + 5e-8 * row["shots"]) / 2
-                units.append(Validation(file=f"verdicts/{name}.verdicts", depth=depth, seconds=seconds, **row))
-            rows.append(tuple(units))
-    circuits = list({unit.file: (unit.circuits, unit.shots) for own in rows for unit in own}.values())
+        for choice in sweep.combinations(["test", "dimension", "qudits"]):
+            rows.append(_row_units(sweep, choice, cirq_version))
+    outline = ValidationOutline(tuple(rows))
+    units = outline.distinct_units()
     return Plan(
-        ValidationOutline(tuple(rows)),
+        outline=outline,
         revisions={"simulators": tableau.REVISION},
         sweeps=[sweep.resolved() for sweep in sweeps],
-        counts={"tasks": sum(count for count, _ in circuits), "shots": sum(count * shots for count, shots in circuits)},
-        inputs={"cirq-core": cirq},
+        counts={
+            "tasks": sum(unit.circuits for unit in units),
+            "shots": sum(unit.circuits * unit.shots for unit in units),
+        },
+        inputs={"cirq-core": cirq_version},
     )
