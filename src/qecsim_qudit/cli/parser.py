@@ -7,12 +7,18 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 from qecsim_qudit import __version__
 from qecsim_qudit.support.errors import InputError, describe_failure, say
 
+_Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+_STUDY_HELP = "a study's name, or the path of its YAML file"
+_CIRCUIT_HELP = "a .chp or .stim file"
+
 
 def _number(text: str) -> float:
+    """A number as a study file may write it. A whole one, such as 1e6, becomes an int."""
     from qecsim_qudit.support.documents import parse_number
 
     try:
@@ -22,45 +28,46 @@ def _number(text: str) -> float:
     return int(number) if number == number.to_integral_value() else float(number)
 
 
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="qecsim-qudit", description="Quantum error correction on qudits.")
-    parser.add_argument("--version", action="version", version=f"qecsim-qudit {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+def _add_command(commands: _Commands, name: str, module: str, summary: str) -> argparse.ArgumentParser:
+    """A command, which the function NAME_command in cli/MODULE.py carries out."""
+    sentence = summary[0].upper() + summary[1:] + "."
+    parser = commands.add_parser(name, help=summary, description=sentence, allow_abbrev=False)
+    parser.set_defaults(handler=f"qecsim_qudit.cli.{module}:{name}_command")
+    return parser
 
-    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
-        own = commands.add_parser(
-            name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
-        )
-        own.set_defaults(handler=f"qecsim_qudit.cli.{module}:{name}_command")
-        return own
 
-    study = "a study's name, or the path of its YAML file"
-    run = command("run", "studies", "run a study, into ./results/NAME/")
-    run.add_argument("study", help=study)
+def _add_study_commands(commands: _Commands) -> None:
+    run = _add_command(commands, "run", "studies", "run a study, into ./results/NAME/")
+    run.add_argument("study", help=_STUDY_HELP)
     run.add_argument("--cores", "-c", type=_number, help="how many to use (default: all)")
     run.add_argument("--slurm", action="store_true", help="submit the jobs to Slurm")
     run.add_argument("--job-minutes", type=_number, default=60, help="the most that a job asks for (default: 60)")
     run.add_argument("--keep-old-counts", action="store_true", help="keep, and mark, counts of an earlier decoder")
     run.epilog = "Arguments after -- go to Snakemake, as in: run threshold -- --dry-run"
 
-    init = command("init", "studies", "write a starter study and code file")
+    init = _add_command(commands, "init", "studies", "write a starter study and code file")
     init.add_argument("folder", nargs="?", default=".", type=Path, help="where to put them (default: here)")
-    command("list", "studies", "show the studies, codes and decoders")
-    command("check", "studies", "validate a study, and count its tasks and shots").add_argument("study", help=study)
-    report = command("report", "studies", "write a finished study's report, as one HTML file")
-    report.add_argument("study", help=f"{study}, or its results folder")
+
+    _add_command(commands, "list", "studies", "show the studies, codes and decoders")
+
+    check = _add_command(commands, "check", "studies", "validate a study, and count its tasks and shots")
+    check.add_argument("study", help=_STUDY_HELP)
+
+    report = _add_command(commands, "report", "studies", "write a finished study's report, as one HTML file")
+    report.add_argument("study", help=f"{_STUDY_HELP}, or its results folder")
     report.add_argument("--out", "-o", type=Path, help="the file to write (default: report.html among the results)")
 
-    circuit = "a .chp or .stim file"
-    sample = command("sample", "shots", "sample a circuit file, as CSV with a row for each shot")
-    sample.add_argument("circuit", type=Path, help=circuit)
+
+def _add_shot_commands(commands: _Commands) -> None:
+    sample = _add_command(commands, "sample", "shots", "sample a circuit file, as CSV with a row for each shot")
+    sample.add_argument("circuit", type=Path, help=_CIRCUIT_HELP)
     sample.add_argument("--shots", type=_number, default=1000, help="default: 1000")
     sample.add_argument("--seed", type=_number, help="default: a fresh one")
     sample.add_argument("--measurements", action="store_true", help="write records, not detectors and observables")
     sample.add_argument("--out", "-o", type=Path, help="the file to write (default: standard output)")
 
-    decode = command("decode", "shots", "predict the observables' shifts for the shots in a file")
-    decode.add_argument("circuit", type=Path, help=f"{circuit}, which gives the error model")
+    decode = _add_command(commands, "decode", "shots", "predict the observables' shifts for the shots in a file")
+    decode.add_argument("circuit", type=Path, help=f"{_CIRCUIT_HELP}, which gives the error model")
     decode.add_argument("shots", type=Path, help="a row for each shot: its detectors, then perhaps its observables")
     decode.add_argument("--decoder", default="auto", help="default: auto")
     decode.add_argument("--measurements", action="store_true", help="the rows are raw records, in circuit order")
@@ -70,8 +77,12 @@ def build_parser() -> argparse.ArgumentParser:
     decode.add_argument("--leaked", choices=("erase", "discard"), help="what to do with a record of q or more")
     decode.add_argument("--out", "-o", type=Path, help="the file to write (default: standard output)")
 
-    inspect = command("inspect", "inspection", "show the distance of a code or circuit, and the faults to blame")
-    inspect.add_argument("subject", help=f"a code's name, a code file, or {circuit}")
+
+def _add_inspect_command(commands: _Commands) -> None:
+    inspect = _add_command(
+        commands, "inspect", "inspection", "show the distance of a code or circuit, and the faults to blame"
+    )
+    inspect.add_argument("subject", help=f"a code's name, a code file, or {_CIRCUIT_HELP}")
     inspect.add_argument(
         "--bound", type=_number, help="try every set of up to so many faults (default: as is affordable)"
     )
@@ -81,24 +92,47 @@ def build_parser() -> argparse.ArgumentParser:
     for name in ("noise", "channel", "convention", "basis"):
         inspect.add_argument(f"--{name}", help="for a code, as in a study")
     inspect.add_argument("--flags", action="store_true", default=None, help="for a code: flagged extraction")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="qecsim-qudit", description="Quantum error correction on qudits.")
+    parser.add_argument("--version", action="version", version=f"qecsim-qudit {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    _add_study_commands(commands)
+    _add_shot_commands(commands)
+    _add_inspect_command(commands)
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
-    split = words.index("--") if "--" in words and words[0] == "run" else len(words)
+def _parse(words: list[str]) -> argparse.Namespace:
+    """The options. For `run`, `extra` holds the words after --, which go to Snakemake."""
+    split = len(words)
+    if "--" in words and words[0] == "run":
+        split = words.index("--")
     options = build_parser().parse_args(words[:split])
     options.extra = words[split + 1 :]
+    return options
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Carry out a command, and return its exit status. Bad input gets a message, and no traceback."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    options = _parse(words)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
-            return int(pkgutil.resolve_name(options.handler)(options) or 0)
+            handler = pkgutil.resolve_name(options.handler)
+            return int(handler(options) or 0)
     except BrokenPipeError:
+        # The reader has gone, as `head` does. Python's last flush would raise this again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (InputError, OSError) as error:
         say(f"error: {describe_failure(error)}")
         return 1
     except KeyboardInterrupt:
-        say("interrupted." + " Finished work is kept: run it again to go on." * (words[0] == "run"))
+        if words[0] == "run":
+            say("interrupted. Finished work is kept: run it again to go on.")
+        else:
+            say("interrupted.")
         return 130

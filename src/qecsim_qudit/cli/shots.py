@@ -3,6 +3,7 @@
 import itertools
 import warnings
 from argparse import Namespace
+from pathlib import Path
 
 import numpy as np
 
@@ -16,14 +17,14 @@ from qecsim_qudit.support.errors import InputError, located, say
 from qecsim_qudit.support.jit import Array
 
 
-def _keep_inputs(options: Namespace, *inputs: str) -> None:
-    if options.out and options.out.exists() and any(options.out.samefile(getattr(options, name)) for name in inputs):
-        raise InputError(f"--out would replace the input {options.out}. Name another file.")
+def _refuse_to_overwrite(out: Path | None, *inputs: Path) -> None:
+    if out and out.exists() and any(out.samefile(path) for path in inputs):
+        raise InputError(f"--out would replace the input {out}. Name another file.")
 
 
 def sample_command(options: Namespace) -> None:
     circuit = read_circuit(options.circuit)
-    _keep_inputs(options, "circuit")
+    _refuse_to_overwrite(options.out, options.circuit)
     if options.measurements or not (circuit.detectors or circuit.observables):
         records = circuit.compile_sampler(options.seed).stream(options.shots)
         write_shots(options.out, names("M", circuit.num_measurements), records)
@@ -34,59 +35,88 @@ def sample_command(options: Namespace) -> None:
     write_shots(options.out, header, map(np.hstack, sampler.stream(options.shots)))
 
 
+def _layouts(options: Namespace, circuit: Circuit, form: str) -> list[list[str]]:
+    """The lists of columns that the file of shots may have."""
+    if options.measurements:
+        return [names("M", circuit.num_measurements)]
+    detectors = names("D", circuit.num_detectors)
+    with_observables = detectors + names("L", circuit.num_observables)
+    if options.observables:
+        return [with_observables]
+    if form in ("b8", "dets"):  # their rows do not show how long they are
+        return [detectors]
+    return [detectors, with_observables]
+
+
 def _shot_file(options: Namespace, circuit: Circuit) -> ShotFile:
-    detectors, observables = names("D", circuit.num_detectors), names("L", circuit.num_observables)
-    form = options.format or options.shots.suffix.lower()[1:]
     if options.leaked and not options.measurements:
         raise InputError("a leaked level is a raw record, so --leaked needs --measurements.")
-    if options.measurements:
-        layouts = [names("M", circuit.num_measurements)]
-    else:
-        layouts = [detectors] * (not options.observables)
-        layouts += [detectors + observables] * (options.observables or form not in ("b8", "dets"))
+    form = options.format or options.shots.suffix.lower().removeprefix(".")
+    layouts = _layouts(options, circuit, form)
     leaks = bool(options.leaked) if options.measurements else None
     return ShotFile(options.shots, layouts, circuit.dimension, form, options.header, leaks)
 
 
+def _output_header(circuit: Circuit, discarding: bool, histogram: bool) -> list[str]:
+    header = [*names("L", circuit.num_observables), "failed"]
+    if discarding:
+        header.append("discarded")
+    if histogram:
+        header.append("count")
+    return header
+
+
+def _output_rows(measured: Measured, shots: Shots, discarding: bool) -> Array:
+    """Decode the shots, into the columns of `_output_header`."""
+    decoded = measured.decode(shots)
+    columns = [decoded.predictions, decoded.failed]
+    if discarding:
+        columns.append(decoded.discarded)
+    if shots.counts is not None:
+        columns.append(shots.counts)
+    return np.column_stack(columns)
+
+
 def _report(measured: Measured, leaked: str | None) -> None:
-    decoder, total = measured.decoder, measured.total
+    decoder = measured.decoder
+    total = measured.total
+    name = f"{decoder.name} ({decoder.method})" if decoder.method else decoder.name
     say(
-        f"decoded {total.accepted:,} shots with {decoder.name}{f' ({decoder.method})' * bool(decoder.method)}: "
+        f"decoded {total.accepted:,} shots with {name}: "
         f"{total.failed:,} failed, {total.approximate:,} approximate, probability {decoder.left_out:.3g} left out."
     )
     if leaked:
         treated = "were discarded" if leaked == "discard" else "had those records erased"
         say(f"{measured.leaky_shots:,} of {total.shots:,} shots had a leaked level, and {treated}.")
     if measured.has_observables and total.accepted:
-        (low, high), rate = binomial_interval(total.errors, total.accepted), total.share(total.errors)
+        rate = total.share(total.errors)
+        low, high = binomial_interval(total.errors, total.accepted)
         say(f"{total.errors:,} logical errors: a rate of {rate:.4g}, 95% interval {low:.4g} to {high:.4g}.")
 
 
-def decode_command(options: Namespace) -> None:
-    circuit = read_circuit(options.circuit)
-    file = _shot_file(options, circuit)
-    pieces = iter(file)
-    first = next(pieces)
-    _keep_inputs(options, "circuit", "shots")
-    with located(options.circuit):
-        measured = Measured(circuit, options.decoder, options.measurements, options.leaked)
-    discards, histogram = options.leaked == "discard", first.counts is not None
-
-    def rows(shots: Shots) -> Array:
-        found = measured.decode(shots)[:, : None if discards else -1]
-        return found if shots.counts is None else np.column_stack([found, shots.counts])
-
-    header = [*names("L", circuit.num_observables), "failed", *["discarded"] * discards, *["count"] * histogram]
-    write_shots(options.out, header, map(rows, itertools.chain([first], pieces)))
-    _report(measured, options.leaked)
-    if (
-        not (options.measurements or options.observables or first.named)
-        and first.rows.shape[1] == circuit.num_measurements
-    ):
+def _warn_if_records(options: Namespace, circuit: Circuit, shots: Shots) -> None:
+    """Warn where nothing says what the columns are, and they might as well be raw records."""
+    declared = options.measurements or options.observables or shots.named
+    if not declared and shots.rows.shape[1] == circuit.num_measurements:
         warnings.warn(
             "the rows were read as detectors, but are as long as a row of raw records. If that is what they are, "
             "pass --measurements. A header such as D0,D1,L0 settles it.",
             stacklevel=1,
         )
+
+
+def decode_command(options: Namespace) -> None:
+    circuit = read_circuit(options.circuit)
+    pieces = iter(_shot_file(options, circuit))
+    first = next(pieces)  # a bad file is refused before the decoder is built
+    _refuse_to_overwrite(options.out, options.circuit, options.shots)
+    with located(options.circuit):
+        measured = Measured(circuit, options.decoder, options.measurements, options.leaked)
+    discarding = options.leaked == "discard"
+    header = _output_header(circuit, discarding, histogram=first.counts is not None)
+    rows = (_output_rows(measured, shots, discarding) for shots in itertools.chain([first], pieces))
+    write_shots(options.out, header, rows)
+    _report(measured, options.leaked)
+    _warn_if_records(options, circuit, first)
     for doubt in measured.doubts():
         warnings.warn(doubt, stacklevel=1)

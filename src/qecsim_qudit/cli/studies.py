@@ -7,9 +7,9 @@ from pathlib import Path
 
 from qecsim_qudit.study.jobs import make_jobs
 from qecsim_qudit.study.kinds import COLLECTION
-from qecsim_qudit.study.outline import DEFAULT_JOB_MINUTES
+from qecsim_qudit.study.outline import DEFAULT_JOB_MINUTES, MAX_CORES
 from qecsim_qudit.study.run import RESULTS, conclude, plan_study
-from qecsim_qudit.study.schema import checked_options, find_study, members, read_study, study_files
+from qecsim_qudit.study.schema import Study, checked_options, find_study, members, read_study, study_files
 from qecsim_qudit.study.store import Store
 from qecsim_qudit.support.documents import read_document
 from qecsim_qudit.support.errors import InputError, say, whole
@@ -19,17 +19,19 @@ _STARTER = Path(__file__).parent / "starter"
 
 
 def run_command(options: Namespace) -> int:
-    cores = None if options.cores is None else whole("--cores", options.cores, 1, 100_000)
-    study, how = read_study(find_study(options.study)), checked_options(options.job_minutes, options.keep_old_counts)
+    cores = None if options.cores is None else whole("--cores", options.cores, 1, MAX_CORES)
+    study = read_study(find_study(options.study))
+    run_options = checked_options(options.job_minutes, options.keep_old_counts)
     if options.slurm or options.extra or os.environ.get("SNAKEMAKE_PROFILE"):
         from qecsim_qudit.study.launch import run_by_snakemake
 
-        if status := run_by_snakemake(study, how, cores, options.slurm, options.extra):
+        status = run_by_snakemake(study, run_options, cores, options.slurm, options.extra)
+        if status:
             say("the run stopped early. Finished work is kept: run the same command again to go on.")
         return status
     from qecsim_qudit.study.interface import complete
 
-    complete(study, how, cores)
+    complete(study, run_options, cores)
     print(conclude(study))
     return 0
 
@@ -46,58 +48,88 @@ def init_command(options: Namespace) -> None:
 
 
 def _headline(path: Path, key: str) -> str:
+    """One key of a YAML file, on one line."""
     try:
-        data = {name.lower(): value for name, value in read_document(path, matrices=True).data.items()}
+        document = read_document(path, matrices=True)
     except InputError as error:
         return f"cannot be read: {error}"
-    return " ".join(str(data.get(key) or "").split())
+    entries = {name.lower(): value for name, value in document.data.items()}
+    words = str(entries.get(key) or "").split()
+    return " ".join(words)
 
 
-def _section(title: str, entries: Mapping[str, str]) -> str:
-    width = max(map(len, entries))
-    return "\n".join([title, *(f"  {name:{width}}  {text}".rstrip() for name, text in entries.items())])
+def _listed_studies() -> dict[str, str]:
+    return {name: _headline(path, "title") for name, path in sorted(study_files().items())}
 
 
-def list_command(options: Namespace) -> None:
+def _listed_codes() -> dict[str, str]:
     from qecsim_qudit.codes.families import FAMILIES
     from qecsim_qudit.codes.library import code_files
+
+    codes = {name: _headline(path, "description") for name, path in sorted(code_files().items())}
+    for name in FAMILIES:
+        codes.setdefault(name, "A family: give its distance")
+    return codes
+
+
+def _listed_decoders() -> dict[str, str]:
     from qecsim_qudit.decoders.auto import SUMMARY
     from qecsim_qudit.decoders.plugins import plugins
     from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration
 
-    codes = {name: _headline(path, "description") for name, path in sorted(code_files().items())}
     decoders = {AUTO: SUMMARY} | {name: declaration(name).summary for name in BUILT_IN}
-    sections = {
-        "Studies": {name: _headline(path, "title") for name, path in sorted(study_files().items())},
-        "Codes": codes | {name: "A family: give its distance" for name in FAMILIES if name not in codes},
-        "Decoders": decoders
-        | {name: f"A plug-in: {entry.value}" for name, entry in plugins().items() if name not in decoders},
-    }
-    print("\n\n".join(_section(title, entries) for title, entries in sections.items()))
+    for name, entry in plugins().items():
+        decoders.setdefault(name, f"A plug-in: {entry.value}")
+    return decoders
+
+
+def _section(title: str, entries: Mapping[str, str]) -> str:
+    width = max(map(len, entries))
+    lines = [f"  {name:{width}}  {text}".rstrip() for name, text in entries.items()]
+    return "\n".join([title, *lines])
+
+
+def list_command(options: Namespace) -> None:
+    sections = [
+        _section("Studies", _listed_studies()),
+        _section("Codes", _listed_codes()),
+        _section("Decoders", _listed_decoders()),
+    ]
+    print("\n\n".join(sections))
 
 
 def check_command(options: Namespace) -> None:
     for study in members(read_study(find_study(options.study))):
         plan = plan_study(study)
-        jobs = make_jobs(plan.outline.missing(Store(RESULTS / study.name)), DEFAULT_JOB_MINUTES)
+        missing = plan.outline.missing(Store(RESULTS / study.name))
+        jobs = make_jobs(missing, DEFAULT_JOB_MINUTES)
         counts = ", ".join(f"{count:,} {name}" for name, count in plan.counts.items())
-        print(f"{study.name} is valid: {counts}, with {len(jobs):,} job(s) to start.", *plan.notes, sep="\n")
+        print(f"{study.name} is valid: {counts}, with {len(jobs):,} job(s) to start.")
+        for note in plan.notes:
+            print(note)
+
+
+def _finished_folder(study: Study) -> Path:
+    folder = RESULTS / study.name
+    if not (folder / "study.json").is_file():
+        raise InputError(f"{folder} holds no finished study. Run it first.")
+    return folder
+
+
+def _write_report(given: str, out: Path | None) -> Path:
+    """`given` is a results folder, the name of one, or a study."""
+    from qecsim_qudit.study.report import write_collection_report, write_report
+
+    for folder in (Path(given), RESULTS / given):
+        if (folder / "study.json").is_file():
+            return write_report(folder, out)
+    study = read_study(find_study(given))
+    if study.header.kind != COLLECTION:
+        return write_report(_finished_folder(study), out)
+    parts = [_finished_folder(member) for member in members(study)]
+    return write_collection_report(RESULTS / study.name, study.header, parts, out)
 
 
 def report_command(options: Namespace) -> None:
-    from qecsim_qudit.study.report import write_collection_report, write_report
-
-    def finished(folder: Path) -> Path:
-        if not (folder / "study.json").is_file():
-            raise InputError(f"{folder} holds no finished study. Run it first.")
-        return folder
-
-    given = [folder for folder in (Path(options.study), RESULTS / options.study) if (folder / "study.json").is_file()]
-    if given:
-        page = write_report(given[0], options.out)
-    elif (study := read_study(find_study(options.study))).header.kind == COLLECTION:
-        parts = [finished(RESULTS / each.name) for each in members(study)]
-        page = write_collection_report(RESULTS / study.name, study.header, parts, options.out)
-    else:
-        page = write_report(finished(RESULTS / study.name), options.out)
+    page = _write_report(options.study, options.out)
     print(f"Report: {page}")

@@ -1,6 +1,7 @@
 """Decoding measured shots piece by piece, and comparing them with the model that decodes them."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,59 +15,122 @@ from qecsim_qudit.model.records import RecordConverter
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
 
-_FAR, _SIGMAS = 3.0, 6.0  # a rate is far from the model's if it is off by this factor, and by so many standard errors
+_FAR = 3.0  # a rate is far from the model's if it is off by this factor,
+_SIGMAS = 6.0  # and by so many standard errors
 _SIMULATED = 2**24  # values
+# One fault lights several detectors, so their total varies more than a count of independent events.
+_DETECTORS_A_FAULT = 4
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """An entry for each row of shots. One that was discarded has no prediction, and reads 0."""
+
+    predictions: Array  # (rows, observables)
+    failed: Array
+    discarded: Array
+
+
+def _with_total(firings: Array) -> Array:
+    """Each detector's count, then their total as a rough count of faults."""
+    return np.append(firings, firings.sum() / _DETECTORS_A_FAULT)
+
+
+def _discrepancies(seen: Array, shots: int, expected: Array, simulated: int) -> Array:
+    """By how many standard errors two sets of counts differ in their rates. 0 where those are within a factor _FAR.
+
+    The variance of the difference is that of two Poisson counts at their pooled rate r: r (1/shots + 1/simulated).
+    """
+    seen_rates = seen / shots
+    expected_rates = expected / simulated
+    pooled_rates = (seen + expected + 1) / (shots + simulated)
+    errors = np.sqrt(pooled_rates * (1 / shots + 1 / simulated)) + 1 / shots
+    far = (seen_rates > _FAR * expected_rates) | (expected_rates > _FAR * seen_rates)
+    return np.where(far, np.abs(seen_rates - expected_rates) / errors, 0.0)
 
 
 class Measured:
+    """A decoder for a circuit's measured shots, with running totals over all that it has been given."""
+
     def __init__(self, circuit: Circuit, decoder: str, records: bool, leaked: str | None) -> None:
-        self._circuit, self._leaked = circuit, leaked
+        """With `records`, the rows are raw records. `leaked` says what to do with a leaked one: erase or discard."""
         if not circuit.num_observables:
             raise InputError("the circuit has no LOGICAL_OBSERVABLE, so there is nothing to predict. Add one.")
+        self._circuit = circuit
+        self._leaked = leaked
         model = with_erasable_records(circuit) if leaked == "erase" else circuit.error_model()
         self._convert = RecordConverter(circuit) if records else None
         self.decoder = compile_decoder(decoder, model)
-        self.total, self.has_observables, self.leaky_shots = Score(), False, 0
-        self._lit, self._compared = np.zeros(circuit.num_detectors), 0
+        self.total = Score()
+        self.has_observables = False
+        self.leaky_shots = 0
+        self._clean_shots = 0  # those with no leaked level
+        self._firings = np.zeros(circuit.num_detectors)  # of each detector, in the clean shots
 
-    def decode(self, shots: Shots) -> Array:
-        """For each row: the predictions, whether the decoder failed, and whether it was discarded."""
-        rows, count = shots.rows, self._circuit.num_detectors
+    def _detectors_and_observables(self, rows: Array, leaked: Array) -> tuple[Array, Array]:
+        if self._convert:
+            return self._convert(np.where(leaked, 0, rows))
+        count = self._circuit.num_detectors
+        return rows[:, :count], rows[:, count:]
+
+    def _count_firings(self, detectors: Array, counts: Array, leaky: Array) -> None:
+        clean = ~leaky
+        self._firings += counts[clean] @ (detectors[clean] != 0)
+        self._clean_shots += int(counts[clean].sum())
+        self.leaky_shots += int(counts[leaky].sum())
+
+    def decode(self, shots: Shots) -> Decoded:
+        """Decode one piece of a file, and add it to the totals."""
+        rows = shots.rows
         counts = np.ones(len(rows), np.int64) if shots.counts is None else shots.counts
         leaked = rows >= self._circuit.dimension
-        leaky = leaked.any(axis=1)
-        detectors, observables = self._convert(rows * ~leaked) if self._convert else (rows[:, :count], rows[:, count:])
-        self._lit += counts[~leaky] @ (detectors[~leaky] != 0)
-        self._compared, self.leaky_shots = self._compared + counts[~leaky].sum(), self.leaky_shots + counts[leaky].sum()
-        kept = ~leaky | (self._leaked != "discard")
-        seen = np.hstack([detectors, leaked]) if self._leaked == "erase" else detectors
-        predictions, status = self.decoder.decode_with_status(seen[kept])
-        self.has_observables, wrong = observables.shape[1] > 0, status == FAILED
+        leaky = np.asarray(leaked.any(axis=1))
+        detectors, observables = self._detectors_and_observables(rows, leaked)
+        self._count_firings(detectors, counts, leaky)
+        self.has_observables = observables.shape[1] > 0
+
+        discarded = leaky & (self._leaked == "discard")
+        kept = ~discarded
+        if self._leaked == "erase":  # the model has a herald for each record
+            detectors = np.hstack([detectors, leaked])
+        predictions, status = self.decoder.decode_with_status(detectors[kept])
+
+        wrong = status == FAILED
         if self.has_observables:
             wrong |= (predictions != observables[kept]).any(axis=1)
-        discards = int(counts[~kept].sum())
+        discards = int(counts[discarded].sum())
         self.total += summed(wrong, status, counts[kept]) + Score(shots=discards, discards=discards)
-        out = np.zeros((len(rows), predictions.shape[1] + 2), np.int64)
-        out[kept, :-2], out[kept, -2], out[:, -1] = predictions, status == FAILED, ~kept
-        return out
+
+        all_predictions = np.zeros((len(rows), predictions.shape[1]), np.int64)
+        all_predictions[kept] = predictions
+        failed = np.zeros(len(rows), bool)
+        failed[kept] = status == FAILED
+        return Decoded(predictions=all_predictions, failed=failed, discarded=discarded)
 
     def doubts(self) -> Iterator[str]:
-        """Whether the detectors fire about as often as in shots simulated from the circuit."""
-        circuit, shots = self._circuit, int(self._compared)
-        if not shots or not circuit.num_detectors:
+        """A warning, unless the detectors fire about as often as in shots simulated from the circuit."""
+        shots = self._clean_shots
+        num_detectors = self._circuit.num_detectors
+        if not shots or not num_detectors:
             return
-        simulated = min(200_000, max(1000, _SIMULATED // circuit.num_detectors))
-        expected = np.count_nonzero(circuit.compile_detector_sampler(0).sample(simulated)[0], axis=0)
-        # One fault lights several detectors, so their total varies more than a count of independent events.
-        seen, wanted = np.append(self._lit, self._lit.sum() / 4), np.append(expected, expected.sum() / 4)
-        rates, models = seen / shots, wanted / simulated
-        error = np.sqrt((seen + wanted + 1) / (shots + simulated) * (1 / shots + 1 / simulated)) + 1 / shots
-        scores = np.abs(rates - models) / error * ((rates > _FAR * models) | (models > _FAR * rates))
-        if scores.max() > _SIGMAS:
-            worst, each = int(scores.argmax()), 4 / circuit.num_detectors
-            which, scale = ("a detector, on average,", each) if worst == len(expected) else (f"detector {worst}", 1)
-            advice = "" if self._convert else " If the rows are raw records, pass --measurements."
-            yield (
-                f"{which} fires in {rates[worst] * scale:.3g} of the shots, and in {models[worst] * scale:.3g} under "
-                f"the circuit's noise. Check the order of the columns and the circuit's rates.{advice}"
-            )
+        simulated = min(200_000, max(1000, _SIMULATED // num_detectors))
+        detectors, _ = self._circuit.compile_detector_sampler(0).sample(simulated)
+        seen = _with_total(self._firings)
+        expected = _with_total(np.count_nonzero(detectors, axis=0))
+        discrepancies = _discrepancies(seen, shots, expected, simulated)
+        worst = int(discrepancies.argmax())
+        if discrepancies[worst] <= _SIGMAS:
+            return
+        if worst == num_detectors:  # the total
+            subject = "a detector, on average,"
+            scale = _DETECTORS_A_FAULT / num_detectors
+        else:
+            subject = f"detector {worst}"
+            scale = 1
+        seen_rate = seen[worst] / shots * scale
+        expected_rate = expected[worst] / simulated * scale
+        advice = "" if self._convert else " If the rows are raw records, pass --measurements."
+        yield (
+            f"{subject} fires in {seen_rate:.3g} of the shots, and in {expected_rate:.3g} under "
+            f"the circuit's noise. Check the order of the columns and the circuit's rates.{advice}"
+        )
