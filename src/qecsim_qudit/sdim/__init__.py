@@ -11,7 +11,9 @@ from qecsim_qudit.sdim.program import MeasurementResult, Program
 from qecsim_qudit.sdim.random_circuit import generate_and_write_random_circuit, generate_random_clifford_circuit
 from qecsim_qudit.sim.tableau import Tableau
 
-ExtendedTableau = WeylTableau = Tableau
+# sdim's names for its tableaus. Ours serves every dimension.
+ExtendedTableau = Tableau
+WeylTableau = Tableau
 
 __all__ = [
     "Circuit",

@@ -13,8 +13,11 @@ class DetectorErrorModel:
     """`model` is the `ErrorModel`, which decoders take. Its sites stand in for sdim's list of mechanisms."""
 
     def __init__(self, model: ErrorModel, detector_labels: list[str], observable_labels: list[str]) -> None:
-        self.model, self.detector_labels, self.observable_labels = model, detector_labels, observable_labels
-        self.dimension, self.num_detectors = model.dimension, model.num_detectors
+        self.model = model
+        self.detector_labels = detector_labels
+        self.observable_labels = observable_labels
+        self.dimension = model.dimension
+        self.num_detectors = model.num_detectors
         self.num_observables = model.num_observables
 
     @classmethod
@@ -22,8 +25,9 @@ class DetectorErrorModel:
         cls, circuit: Circuit, merge: bool = True, check_dimension_prime: bool = True
     ) -> "DetectorErrorModel":
         """The law is exact at any dimension, whatever the two options say."""
-        labels = ([parity.label for parity in group] for group in (circuit.detectors, circuit.observables))
-        return cls(circuit.error_model(), *labels)
+        detector_labels = [detector.label for detector in circuit.detectors]
+        observable_labels = [observable.label for observable in circuit.observables]
+        return cls(circuit.error_model(), detector_labels, observable_labels)
 
     def compile_sampler(self, seed: Any = None) -> "CompiledDemSampler":
         return CompiledDemSampler(self, seed)
@@ -38,8 +42,10 @@ class DetectorErrorModel:
 class CompiledDemSampler:
     def __init__(self, dem: DetectorErrorModel, seed: Any = None) -> None:
         """The seed is anything that NumPy takes."""
-        self._sampler = dem.model.compile_sampler(int(np.random.default_rng(seed).integers(2**63)))
-        self.num_detectors, self.num_observables = dem.num_detectors, dem.num_observables
+        whole_seed = int(np.random.default_rng(seed).integers(2**63))
+        self._sampler = dem.model.compile_sampler(whole_seed)
+        self.num_detectors = dem.num_detectors
+        self.num_observables = dem.num_observables
 
     def sample(self, shots: int) -> tuple[Array, Array]:
         """int64 arrays (shots, detectors) and (shots, observables)."""

@@ -14,10 +14,13 @@ def generate_tau(d: int) -> complex:
 
 
 def _matrix(name: str) -> Callable[..., Array]:
+    """A function of the dimension d, and of MUL's factor a, that gives this gate's matrix."""
     return lambda d, a=1: gate_matrix(name, d, a)
 
 
 def _cirq_gate(name: str, arity: int = 1) -> Callable[..., Any]:
+    """A function of the same arguments that stands in for sdim's class of this Cirq gate."""
+
     def make(d: int, a: int = 1) -> Any:
         from qecsim_qudit.formats.cirq_circuits import cirq_gate
 
@@ -27,14 +30,24 @@ def _cirq_gate(name: str, arity: int = 1) -> Callable[..., Any]:
 
 
 generate_identity_matrix = _matrix("I")
-generate_x_matrix, generate_z_matrix = _matrix("X"), _matrix("Z")
-generate_h_matrix, generate_p_matrix = _matrix("H"), _matrix("P")
-generate_m_matrix, generate_cnot_matrix = _matrix("MUL"), _matrix("CNOT")
+generate_x_matrix = _matrix("X")
+generate_z_matrix = _matrix("Z")
+generate_h_matrix = _matrix("H")
+generate_p_matrix = _matrix("P")
+generate_m_matrix = _matrix("MUL")
+generate_cnot_matrix = _matrix("CNOT")
 
-IdentityGate, GeneralizedMultiplicationGate = _cirq_gate("I"), _cirq_gate("MUL")
-GeneralizedXPauliGate, GeneralizedXPauliGateInverse = _cirq_gate("X"), _cirq_gate("X_INV")
-GeneralizedZPauliGate, GeneralizedZPauliGateInverse = _cirq_gate("Z"), _cirq_gate("Z_INV")
-GeneralizedHadamardGate, GeneralizedHadamardGateInverse = _cirq_gate("H"), _cirq_gate("H_INV")
-GeneralizedPhaseShiftGate, GeneralizedPhaseShiftGateInverse = _cirq_gate("P"), _cirq_gate("P_INV")
-GeneralizedCNOTGate, GeneralizedCNOTGateInverse = _cirq_gate("CNOT", 2), _cirq_gate("CNOT_INV", 2)
-GeneralizedCZGate, GeneralizedCZGateInverse = _cirq_gate("CZ", 2), _cirq_gate("CZ_INV", 2)
+IdentityGate = _cirq_gate("I")
+GeneralizedMultiplicationGate = _cirq_gate("MUL")
+GeneralizedXPauliGate = _cirq_gate("X")
+GeneralizedXPauliGateInverse = _cirq_gate("X_INV")
+GeneralizedZPauliGate = _cirq_gate("Z")
+GeneralizedZPauliGateInverse = _cirq_gate("Z_INV")
+GeneralizedHadamardGate = _cirq_gate("H")
+GeneralizedHadamardGateInverse = _cirq_gate("H_INV")
+GeneralizedPhaseShiftGate = _cirq_gate("P")
+GeneralizedPhaseShiftGateInverse = _cirq_gate("P_INV")
+GeneralizedCNOTGate = _cirq_gate("CNOT", arity=2)
+GeneralizedCNOTGateInverse = _cirq_gate("CNOT_INV", arity=2)
+GeneralizedCZGate = _cirq_gate("CZ", arity=2)
+GeneralizedCZGateInverse = _cirq_gate("CZ_INV", arity=2)
