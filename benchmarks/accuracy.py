@@ -1,6 +1,7 @@
 """Errors and time of decoders, on the same shots"""
 
 import importlib.util
+import math
 import time
 import warnings
 from argparse import Namespace
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pymatching
 import stim
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import qecsim_qudit as qq
@@ -19,6 +21,7 @@ from qecsim_qudit.analysis.intervals import binomial_interval
 from qecsim_qudit.formats.stim_circuits import parse_stim
 
 SECONDS = 25  # for each peer. A slow one gets through the first shots only, and ours are scored on those too
+COLUMNS = 3  # of panels
 Decode = Callable[[np.ndarray], np.ndarray]
 
 
@@ -55,8 +58,8 @@ def packed_decoder(decoder: object, circuit: stim.Circuit) -> Decode:
 
     def decode(shots: np.ndarray) -> np.ndarray:
         packed = np.packbits(shots, axis=1, bitorder="little")
-        found = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
-        return unpacked(found, circuit.num_observables)
+        predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
+        return unpacked(predictions, circuit.num_observables)
 
     return decode
 
@@ -64,58 +67,89 @@ def packed_decoder(decoder: object, circuit: stim.Circuit) -> Decode:
 def measure(
     name: str, decode: Decode, detectors: np.ndarray, observables: np.ndarray, seconds: float = SECONDS
 ) -> Point:
-    done, size, wrong, start = 0, 1, [], time.perf_counter()
-    while done < len(detectors) and time.perf_counter() - start < seconds:
-        own = slice(done, done + size)
-        wrong.append((decode(detectors[own]) != observables[own]).any(axis=1))
+    """Decode batches that grow, each to a quarter of the time at most, until the shots or the seconds run out."""
+    wrong = []
+    done = 0
+    size = 1
+    start = time.perf_counter()
+    elapsed = 0.0
+    while done < len(detectors) and elapsed < seconds:
+        batch = slice(done, done + size)
+        wrong.append((decode(detectors[batch]) != observables[batch]).any(axis=1))
         done += len(wrong[-1])
-        size = max(1, min(2 * done, int(done * seconds / 4 / (time.perf_counter() - start))))
-    return Point(name, np.concatenate(wrong), (time.perf_counter() - start) / done)
+        elapsed = time.perf_counter() - start
+        in_a_quarter = int(done / elapsed * seconds / 4)
+        size = max(1, min(2 * done, in_a_quarter))
+    return Point(name=name, wrong=np.concatenate(wrong), seconds=elapsed / done)
+
+
+def show_point(point: Point, our_best: Point) -> None:
+    """Beside one that got through fewer shots stand our best decoder's errors on just those."""
+    count = len(point.wrong)
+    text = f"{point.seconds * 1e3:9.3g} ms a shot, "
+    text += f"{point.wrong.sum():5} errors in {count:6} shots, {point.wrong.mean():.2e}"
+    if count < len(our_best.wrong):
+        text += f" ({our_best.name} on those: {our_best.wrong[:count].sum()})"
+    show(f"  {point.name}", text)
 
 
 def contest(title: str, circuit: qq.Circuit, shots: int, ours: list[str], peers: dict[str, Decode]) -> list[Point]:
-    model, points = circuit.error_model(), []
+    """`ours` ends with the most accurate."""
+    model = circuit.error_model()
     sampler = model.compile_sampler(1)
-    (detectors, observables), spare = sampler.sample(shots), sampler.sample(64)[0]
+    detectors, observables = sampler.sample(shots)
+    to_warm_up, _ = sampler.sample(64)
     print(f"  {title}")
+    points = []
     for name in ours:
         decoder = qq.compile_decoder(name, model)
-        decoder.decode_batch(spare)
+        decoder.decode_batch(to_warm_up)
         points.append(measure(name, decoder.decode_batch, detectors, observables, 4 * SECONDS))
+    our_best = points[-1]
     points += [measure(name, decode, detectors, observables) for name, decode in peers.items()]
     for point in points:
-        count, best = len(point.wrong), points[len(ours) - 1]
-        same = f" ({best.name} on those: {best.wrong[:count].sum()})" * (count < len(best.wrong))
-        rate = f"{point.wrong.sum():5} errors in {count:6} shots, {point.wrong.mean():.2e}"
-        show(f"  {point.name}", f"{point.seconds * 1e3:9.3g} ms a shot, {rate}{same}")
+        show_point(point, our_best)
     return points
 
 
 def general_peers(circuit: stim.Circuit) -> dict[str, Decode]:
-    makers = {"Tesseract": ("tesseract_decoder", tesseract), "Relay-BP": ("relay_bp", relay)}
-    for name in [name for name, (module, _) in makers.items() if not importlib.util.find_spec(module)]:
-        warnings.warn(f"{name} is not installed, and is left out.", stacklevel=1)
-        del makers[name]
-    return {name: make(circuit) for name, (_, make) in makers.items()}
+    """The installed decoders that take any circuit."""
+    peers = {}
+    for name, module, make in (("Tesseract", "tesseract_decoder", tesseract), ("Relay-BP", "relay_bp", relay)):
+        if importlib.util.find_spec(module):
+            peers[name] = make(circuit)
+        else:
+            warnings.warn(f"{name} is not installed, and is left out.", stacklevel=1)
+    return peers
+
+
+def draw_point(axes: Axes, point: Point, color: str) -> None:
+    rate = point.wrong.mean()
+    low, high = binomial_interval(point.wrong.sum(), len(point.wrong))
+    if rate:
+        height = rate
+        above = high - rate
+        marker = "o" if point.name.islower() else "s"  # our decoders' names are in lower case
+    else:
+        height = high
+        above = 0.0
+        marker = "v"
+    axes.errorbar(1e3 * point.seconds, height, [[rate - low], [above]], fmt=marker, color=color, label=point.name)
 
 
 def draw(contests: dict[str, list[Point]], path: Path) -> None:
-    rows = -(-len(contests) // 3)
+    rows = math.ceil(len(contests) / COLUMNS)
     figure = Figure((11, 3.3 * rows), layout="constrained")
-    names = list(dict.fromkeys(point.name for points in contests.values() for point in points))
+    colors: dict[str, str] = {}  # by decoder, the same in every panel
     for index, (title, points) in enumerate(contests.items(), 1):
-        axes = figure.add_subplot(
-            rows, 3, index, xscale="log", yscale="log", xlabel="ms a shot", ylabel="errors a shot"
-        )
+        axes = figure.add_subplot(rows, COLUMNS, index)
+        axes.set(xscale="log", yscale="log", xlabel="ms a shot", ylabel="errors a shot")
         for point in points:
-            rate, (low, high) = point.wrong.mean(), binomial_interval(point.wrong.sum(), len(point.wrong))
-            style = {"color": f"C{names.index(point.name)}", "label": point.name}
-            marker = "v" if not rate else "o" if point.name.islower() else "s"
-            axes.errorbar(
-                1e3 * point.seconds, rate or high, [[rate - low], [(high - rate) * bool(rate)]], fmt=marker, **style
-            )
+            color = colors.setdefault(point.name, f"C{len(colors)}")
+            draw_point(axes, point, color)
         axes.xaxis.set_minor_formatter("")
-        axes.set_xlim(min(axes.get_xlim()[0], 0.02), max(axes.get_xlim()[1], 2))
+        left, right = axes.get_xlim()
+        axes.set_xlim(min(left, 0.02), max(right, 2))
         axes.set_title(title, fontsize=10, parse_math=False)
         axes.legend(fontsize=8)
     figure.supxlabel("Circles are ours. Bars are 95% intervals, and a triangle is an upper limit.", fontsize=9)
@@ -123,16 +157,27 @@ def draw(contests: dict[str, list[Point]], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
+def general_circuits(paths: list[Path]) -> dict[str, stim.Circuit]:
+    """By title: the given files, or else the memory of a bicycle code."""
+    if paths:
+        return {path.name: stim.Circuit.from_file(path) for path in paths}
+    bicycle = qq.memory_circuit(qq.load_code("bicycle_30_q2"), p=3e-3)
+    return {"[[30,4,6]], p = 3e-3": to_stim(bicycle)}
+
+
 def run(options: Namespace) -> None:
-    contests, fast = {}, ["uf", "correlated", "bp"]
-    twin, title = stim_surface(11, 5e-3), "Stim's surface code, d = 11, p = 5e-3"
-    peers = {"PyMatching": matching(twin, False), "Correlated PyMatching": matching(twin, True)}
+    contests = {}
+    fast = ["uf", "correlated", "bp"]
+
+    title = "Stim's surface code, d = 11, p = 5e-3"
+    twin = stim_surface(11, 5e-3)
+    peers = {"PyMatching": matching(twin, correlated=False), "Correlated PyMatching": matching(twin, correlated=True)}
     contests[title] = contest(title, parse_stim(str(twin)), 50_000, fast, peers)
+
     for q, p in ((3, 5e-3), (7, 7e-3)):
         title = f"Surface code, q = {q}, d = 9, p = {p:g}"
-        contests[title] = contest(title, surface(q, 9, p), 20_000, fast, {})
-    bicycle = to_stim(qq.memory_circuit(qq.load_code("bicycle_30_q2"), p=3e-3))
-    others = {path.name: stim.Circuit.from_file(path) for path in options.stim} or {"[[30,4,6]], p = 3e-3": bicycle}
-    for title, twin in others.items():
+        contests[title] = contest(title, surface(q, 9, p), 20_000, fast, peers={})
+
+    for title, twin in general_circuits(options.stim).items():
         contests[title] = contest(title, parse_stim(str(twin)), 20_000, ["bp", "bp_ensemble"], general_peers(twin))
     draw(contests, options.figure)

@@ -11,32 +11,45 @@ import numpy as np
 import stim
 
 import qecsim_qudit as qq
+from qecsim_qudit.circuit.operation import Operation
 from qecsim_qudit.study.timing.plan import processor
 
 _STIM_NAMES = {"H_INV": "H", "P": "S", "P_INV": "S_DAG", "M_X": "MX", "RESET": "R", "MUL": "I"}
+_STIM_CHANNELS = {"f": "X_ERROR", "p": "Z_ERROR"}
+ONCE = 1e-9  # a budget so small that `timed` runs its work a single time
 
 
 def describe_machine() -> None:
-    packages = ("qecsim-qudit", "sdim", "stim", "quickqudits", "cirq-core", "pymatching", "numba")
-    packages += tuple(
-        name for name in ("tesseract-decoder", "relay-bp") if importlib.util.find_spec(name.replace("-", "_"))
-    )
-    print(processor() + "; one thread; " + ", ".join(f"{name} {metadata.version(name)}" for name in packages))
+    packages = ["qecsim-qudit", "sdim", "stim", "quickqudits", "cirq-core", "pymatching", "numba"]
+    for optional in ("tesseract-decoder", "relay-bp"):
+        if importlib.util.find_spec(optional.replace("-", "_")):
+            packages.append(optional)
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
+    print(f"{processor()}; one thread; {versions}")
     print("Times are warm medians unless marked cold. A ratio above 1 means that qecsim-qudit is faster.")
 
 
 def timed(work: Callable[[], Any], budget: float = 1.0) -> tuple[float, Any]:
     """The median time of repeats that fill the budget, and the last result. The first run counts only if it is long."""
     times: list[float] = []
-    while sum(times) < budget or (len(times) == 1 and times[0] < 4 * budget):  # a tiny budget gives one run
+    while True:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
-    return statistics.median(times[1:] or times), result
+        only_warmed_up = len(times) == 1 and times[0] < 4 * budget
+        if sum(times) >= budget and not only_warmed_up:
+            return statistics.median(times[1:] or times), result
+
+
+def seconds_of(work: Callable[[], Any], budget: float = 1.0) -> float:
+    """The time alone that `timed` gives."""
+    seconds, _ = timed(work, budget)
+    return seconds
 
 
 def compare(work: str, ours: float, peer: str, theirs: float) -> None:
-    print(f"  {work:<52} {ours:9.3g} s | {peer:<32} {theirs:9.3g} s | {theirs / ours:8.3g}x", flush=True)
+    ratio = theirs / ours
+    show(work, f"{ours:9.3g} s | {peer:<32} {theirs:9.3g} s | {ratio:8.3g}x")
 
 
 def show(work: str, figure: str) -> None:
@@ -50,9 +63,13 @@ def require(agree: Any, what: str) -> None:
 
 def require_same_rates(ours: np.ndarray, theirs: np.ndarray, what: str) -> None:
     """Each column is nonzero equally often, within 6 standard errors."""
-    (a, m), (b, n) = ((np.count_nonzero(rows, axis=0), len(rows)) for rows in (ours, theirs))
-    pooled = (a + b) / (m + n)
-    require((np.abs(a / m - b / n) <= 6 * np.sqrt(pooled * (1 - pooled) * (1 / m + 1 / n)) + 1 / n).all(), what)
+    our_counts = np.count_nonzero(ours, axis=0)
+    their_counts = np.count_nonzero(theirs, axis=0)
+    differences = np.abs(our_counts / len(ours) - their_counts / len(theirs))
+    pooled = (our_counts + their_counts) / (len(ours) + len(theirs))
+    variances = pooled * (1 - pooled) * (1 / len(ours) + 1 / len(theirs))
+    allowed = 6 * np.sqrt(variances) + 1 / len(theirs)
+    require((differences <= allowed).all(), what)
 
 
 def five_qudit(q: int, p: float = 1e-3, **options: Any) -> qq.Circuit:
@@ -60,10 +77,15 @@ def five_qudit(q: int, p: float = 1e-3, **options: Any) -> qq.Circuit:
 
 
 def stim_surface(distance: int, p: float) -> stim.Circuit:
-    noise = ("after_clifford_depolarization", "before_round_data_depolarization")
-    noise += ("before_measure_flip_probability", "after_reset_flip_probability")
-    size = {"distance": distance, "rounds": distance}
-    return stim.Circuit.generated("surface_code:rotated_memory_z", **size, **dict.fromkeys(noise, p))
+    return stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=distance,
+        rounds=distance,
+        after_clifford_depolarization=p,
+        before_round_data_depolarization=p,
+        before_measure_flip_probability=p,
+        after_reset_flip_probability=p,
+    )
 
 
 def surface(q: int, distance: int, p: float = 1e-3, **options: Any) -> qq.Circuit:
@@ -72,21 +94,29 @@ def surface(q: int, distance: int, p: float = 1e-3, **options: Any) -> qq.Circui
 
 
 def unpacked(rows: np.ndarray, columns: int) -> np.ndarray:
+    """A byte for each bit of rows that are packed as Stim packs them."""
     return np.unpackbits(rows, axis=1, count=columns, bitorder="little")
+
+
+def _stim_channel(operation: Operation) -> str:
+    kind = operation.params.get("noise_channel", "d")
+    name = f"DEPOLARIZE{operation.name.removeprefix('N')}" if kind == "d" else _STIM_CHANNELS[kind]
+    return f"{name}({operation.params['prob']})"
 
 
 def to_stim(circuit: qq.Circuit) -> stim.Circuit:
     """A qubit circuit with uniform channels."""
-    lines, observables = [], 0
-    for op in circuit:
-        name = _STIM_NAMES.get(op.name, op.name.removesuffix("_INV"))
-        targets = " ".join(map(str, op.qudits))
+    lines = []
+    observables = 0
+    for operation in circuit:
+        name = _STIM_NAMES.get(operation.name, operation.name.removesuffix("_INV"))
+        targets = " ".join(map(str, operation.qudits))
         if name in ("N1", "N2"):
-            kind = op.params.get("noise_channel", "d")
-            name = {"f": "X_ERROR", "p": "Z_ERROR", "d": f"DEPOLARIZE{name[1]}"}[kind] + f"({op.params['prob']})"
-        elif "expr" in op.params:
-            targets = op.params["expr"].replace("+", "")
+            name = _stim_channel(operation)
+        elif "expr" in operation.params:
+            targets = operation.params["expr"].replace("+", "")
             if name != "DETECTOR":
-                name, observables = f"OBSERVABLE_INCLUDE({observables})", observables + 1
+                name = f"OBSERVABLE_INCLUDE({observables})"
+                observables += 1
         lines.append(f"{name} {targets}")
     return stim.Circuit("\n".join(lines))

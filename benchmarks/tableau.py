@@ -9,7 +9,7 @@ import sdim
 import stim
 
 import qecsim_qudit as qq
-from benchmarks.harness import compare, require, timed, to_stim
+from benchmarks.harness import compare, require, seconds_of, to_stim
 from qecsim_qudit.experiments.peers import to_sdim
 
 Shot = Callable[[], list[int]]
@@ -36,11 +36,14 @@ def by_stim(circuit: qq.Circuit) -> Shot:
 
 
 def by_quickqudits(circuit: qq.Circuit) -> Shot:
-    n, q = circuit.num_qudits, circuit.dimension
+    n = circuit.num_qudits
+    q = circuit.dimension
     converted = quickqudits.QuantumCircuit(n, q)
-    for op in circuit:
-        if op.name != "M":
-            getattr(converted, op.name.replace("CNOT", "CX").replace("P", "S").replace("_INV", "dag"))(*op.qudits)
+    for operation in circuit:
+        if operation.name != "M":
+            their_name = operation.name.replace("CNOT", "CX").replace("P", "S").replace("_INV", "dag")
+            add_gate = getattr(converted, their_name)
+            add_gate(*operation.qudits)
 
     def shot() -> list[int]:
         state = quickqudits.Tableau(n, q)
@@ -54,8 +57,8 @@ def by_cirq(circuit: qq.Circuit) -> Shot:
     converted = qq.to_cirq(circuit)
 
     def shot() -> list[int]:
-        found = cirq.Simulator().run(converted).measurements
-        return [found[f"m{index}"].item() for index in range(circuit.num_qudits)]
+        measurements = cirq.Simulator().run(converted).measurements
+        return [measurements[f"m{index}"].item() for index in range(circuit.num_qudits)]
 
     return shot
 
@@ -67,17 +70,32 @@ def check(prepare: Callable[[qq.Circuit], Shot], q: int, name: str) -> None:
     circuit.add_gate("X", [0, 3])
     circuit += gates.inverse()
     circuit.add_gate("M", range(5))
-    require(list(map(int, prepare(circuit)())) == ours(circuit)(), f"{name} at dimension {q}")
+    their_shot = prepare(circuit)
+    our_shot = ours(circuit)
+    require([int(value) for value in their_shot()] == our_shot(), f"{name} at dimension {q}")
+
+
+PEERS = {"sdim": by_sdim, "Stim at q = 2": by_stim, "QuickQudits": by_quickqudits, "Cirq": by_cirq}
+
+
+def random_circuit(n: int, q: int) -> qq.Circuit:
+    return qq.generate_random_clifford_circuit(n, 100 * n, q, measurement_rounds=1, seed=1)
+
+
+def contest(q: int, n: int, peers: list[str]) -> None:
+    warm_up = ours(qq.generate_random_clifford_circuit(2, 10, q, measurement_rounds=1))
+    warm_up()  # compiling is timed under start-up
+    our_time = seconds_of(ours(random_circuit(n, q)))
+    for name in peers:
+        prepare = PEERS[name]
+        their_q = 2 if prepare is by_stim else q
+        check(prepare, their_q, name)
+        their_time = seconds_of(prepare(random_circuit(n, their_q)))
+        compare(f"q = {q}, n = {n}", our_time, name, their_time)
 
 
 def run(options: Namespace) -> None:
-    peers = {"sdim": by_sdim, "Stim at q = 2": by_stim, "QuickQudits": by_quickqudits, "Cirq": by_cirq}
-    cases = [(7, 6, ["sdim", "Cirq"]), *((7, n, list(peers)[:3]) for n in (100, 500, 1000)), (6, 100, ["sdim"])]
-    for q, n, names in cases:
-        ours(qq.generate_random_clifford_circuit(2, 10, q, 1))()  # compiling is timed under start-up
-        our_time, _ = timed(ours(qq.generate_random_clifford_circuit(n, 100 * n, q, 1, seed=1)))
-        for name in names:
-            own_q = 2 if peers[name] is by_stim else q
-            check(peers[name], own_q, name)
-            their_time, _ = timed(peers[name](qq.generate_random_clifford_circuit(n, 100 * n, own_q, 1, seed=1)))
-            compare(f"q = {q}, n = {n}", our_time, name, their_time)
+    contest(q=7, n=6, peers=["sdim", "Cirq"])
+    for n in (100, 500, 1000):
+        contest(q=7, n=n, peers=["sdim", "Stim at q = 2", "QuickQudits"])
+    contest(q=6, n=100, peers=["sdim"])
