@@ -145,3 +145,13 @@ def test_packed_and_sparse_shots_are_the_dense_ones():
     assert np.array_equal(sparse.toarray(), detectors) and np.array_equal(shifts, observables)
     records = circuit.compile_sampler(1).sample(999, bit_packed=True)
     assert np.array_equal(records, np.packbits(circuit.compile_sampler(1).sample(999), axis=1, bitorder="little"))
+
+
+def test_a_leak_that_is_heralded_late_may_have_returned():
+    """After its site, the first leak has two chances to return, and the second has one."""
+    circuit = parse_chp(
+        "d 3\nLEAK 0 prob=0.1 return_prob=0.9\nLEAK 0 prob=0.2 return_prob=0.5\nLEAK 0 prob=0 return_prob=0.25\n"
+        "M_LEAK 0\nDETECTOR expr=rec[-1]\nM 0\nLOGICAL_OBSERVABLE expr=rec[-1]"
+    )
+    leaked_and_lit = np.array([0.1 * 0.5 * 0.75, 0.9 * 0.2 * 0.75])
+    assert circuit.error_model().site_chances[:2, 1] == pytest.approx(leaked_and_lit / leaked_and_lit.sum())

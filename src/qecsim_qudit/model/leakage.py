@@ -6,6 +6,7 @@ qudit's next M_LEAK reads 0 and that it reads 1. The approximation forgets that 
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,85 +18,136 @@ from qecsim_qudit.support.jit import Array
 _SURE = 1 - 1e-9
 
 
+class _Waiting(NamedTuple):
+    """A site that its qudit's next herald will tell about."""
+
+    row: int
+    probability: float  # that the qudit is leaked there
+    chances_to_return: int  # how many the qudit had had by then
+
+
+class _Heralded(NamedTuple):
+    detector: int
+    chance_if_dark: float
+    chance_if_lit: float
+
+
 @dataclass
 class _Qudit:
-    leaked: float = 0.0
-    waiting: list[list[float]] = field(default_factory=list)  # for its next herald: [row, probability, still leaked]
+    leaked: float = 0.0  # a probability
+    waiting: list[_Waiting] = field(default_factory=list)
+    staying: list[float] = field(default_factory=list)  # at each LEAK since its last herald, 1 - return_prob
+
+    def still_leaked(self) -> list[float]:
+        """Entry i is the probability that it stayed leaked through all its chances to return from the i-th on."""
+        products = [1.0]
+        for probability in reversed(self.staying):
+            products.append(products[-1] * probability)
+        return products[::-1]
 
 
 @dataclass(frozen=True)
 class Rewritten:
     tape: Array
     channels: list[Channel]
-    origins: Array  # the circuit's operation behind each row
+    origins: Array  # the row of the circuit's own tape behind each row
     heralds: Array  # (rows,) detectors, or -1
     chances: Array  # (rows, 2)
 
 
 class _Rewriter:
     def __init__(self, circuit: Circuit) -> None:
-        self.q, self.channels = circuit.dimension, list(circuit.channels)
-        self.numbers: dict[Channel, int] = {}
-        self.rows: list[tuple[int, ...]] = []  # as in a tape, but with the operation's position last
-        self.given: dict[int, tuple[int, float, float]] = {}  # by row: the herald, and the two chances
+        self.q = circuit.dimension
+        self.channels = list(circuit.channels)
+        self.channel_numbers: dict[Channel, int] = {}
+        self.rows: list[tuple[int, ...]] = []  # as in a tape, but with the origin last
+        self.origin = 0  # the row of the circuit's tape that is being read
+        self.heralded: dict[int, _Heralded] = {}  # by row
         self.qudits = [_Qudit() for _ in range(circuit.num_qudits)]
-        lone = [(parity.terms[0][0], index) for index, parity in enumerate(circuit.detectors) if len(parity.terms) == 1]
-        self.detector_of = dict(lone[::-1])
+        self.detector_of: dict[int, int] = {}  # for a record, the first detector on it alone
+        for index, parity in enumerate(circuit.detectors):
+            if len(parity.terms) == 1:
+                self.detector_of.setdefault(parity.terms[0][0], index)
 
-    def add(self, primitive: int, qudit: int, channel: Channel, position: int) -> None:
-        if channel not in self.numbers:
-            self.numbers[channel] = len(self.channels)
+    def add(self, primitive: int, qudit: int, channel: Channel) -> None:
+        if channel not in self.channel_numbers:
+            self.channel_numbers[channel] = len(self.channels)
             self.channels.append(channel)
-        self.rows.append((primitive, qudit, -1, self.numbers[channel], position))
+        self.rows.append((primitive, qudit, -1, self.channel_numbers[channel], self.origin))
 
-    def scramble(self, qudit: int, cause: int, probability: float, position: int) -> None:
+    def scramble(self, qudit: int, cause: int, probability: float) -> None:
+        """A uniform Pauli on a qudit, if the qudit `cause` is leaked. Rounding lets sites share their channels."""
         if probability > 0:
-            self.qudits[cause].waiting.append([len(self.rows), probability, 1.0])
-            self.add(gates.NOISE, qudit, Channel("d", 1, float(f"{probability * (1 - self.q**-2):.6g}")), position)
+            leaky = self.qudits[cause]
+            leaky.waiting.append(_Waiting(len(self.rows), probability, len(leaky.staying)))
+            not_identity = probability * (1 - self.q**-2)
+            self.add(gates.NOISE, qudit, Channel("d", 1, float(f"{not_identity:.6g}")))
 
-    def herald(self, qudit: int, error: float, record: int, position: int) -> None:
-        own = self.qudits[qudit]
-        lit = own.leaked * (1 - error) + (1 - own.leaked) * error
+    def herald(self, qudit: int, error: float, record: int) -> None:
+        """Bayes' rule gives each waiting site its chance: P(leaked then, and this answer) / P(this answer)."""
+
+        def reads_one(leaked: float) -> float:
+            return leaked * (1 - error) + (1 - leaked) * error
+
+        state = self.qudits[qudit]
+        lit = reads_one(state.leaked)
         if record in self.detector_of and 0 < lit < 1:
-            for row, probability, still in own.waiting:
-                both = probability * (still * (1 - error) + (1 - still) * error)
-                chances = (probability - both) / (1 - lit), both / lit
-                self.given[int(row)] = (self.detector_of[record], min(_SURE, chances[0]), min(1.0, chances[1]))
-            own.waiting = []
-        self.add(gates.ERASE, qudit, Channel("h", 1, lit, (((0, 0, 1), lit),) * (lit > 0)), position)
+            still_leaked = state.still_leaked()
+            for site in state.waiting:
+                leaked_and_lit = site.probability * reads_one(still_leaked[site.chances_to_return])
+                self.heralded[site.row] = _Heralded(
+                    detector=self.detector_of[record],
+                    chance_if_dark=min(_SURE, (site.probability - leaked_and_lit) / (1 - lit)),
+                    chance_if_lit=min(1.0, leaked_and_lit / lit),
+                )
+            state.waiting = []
+            state.staying = []
+        only_the_record = (((0, 0, 1), lit),) if lit > 0 else ()
+        self.add(gates.ERASE, qudit, Channel("h", 1, lit, only_the_record))
 
-    def leak(self, qudit: int, channel: Channel, position: int) -> None:
-        own = self.qudits[qudit]
-        for entry in own.waiting:
-            entry[2] *= 1 - channel.back
-        self.scramble(qudit, qudit, (1 - own.leaked) * channel.prob, position)
-        own.leaked = own.leaked * (1 - channel.back) + (1 - own.leaked) * channel.prob
+    def leak(self, qudit: int, channel: Channel) -> None:
+        state = self.qudits[qudit]
+        state.staying.append(1 - channel.back)
+        leaks_now = (1 - state.leaked) * channel.prob
+        self.scramble(qudit, qudit, leaks_now)
+        state.leaked = state.leaked * (1 - channel.back) + leaks_now
+
+    def copy(self, primitive: int, a: int, b: int, argument: int) -> None:
+        """Any row that is not about leakage itself."""
+        if primitive in (gates.MEASURE_Z, gates.MEASURE_X):
+            self.scramble(a, a, self.qudits[a].leaked)
+        self.rows.append((primitive, a, b, argument, self.origin))
+        if primitive <= gates.MULTIPLY and b >= 0:
+            for qudit, cause in ((a, a), (b, a), (a, b), (b, b)):
+                self.scramble(qudit, cause, self.qudits[cause].leaked)
+        elif primitive == gates.RESET:
+            self.qudits[a] = _Qudit()
 
     def read(self, tape: Array) -> None:
         records = 0
-        for position, (primitive, a, b, argument, _) in enumerate(tape.tolist()):
+        for origin, (primitive, a, b, argument, _) in enumerate(tape.tolist()):
+            self.origin = origin
             if primitive == gates.LEAK:
-                self.leak(a, self.channels[argument], position)
+                self.leak(a, self.channels[argument])
             elif primitive == gates.MEASURE_LEAK:
-                self.herald(a, self.channels[argument].prob if argument >= 0 else 0.0, records, position)
+                error = self.channels[argument].prob if argument >= 0 else 0.0
+                self.herald(a, error, records)
             else:
-                if primitive in (gates.MEASURE_Z, gates.MEASURE_X):
-                    self.scramble(a, a, self.qudits[a].leaked, position)
-                self.rows.append((primitive, a, b, argument, position))
-                if primitive <= gates.MULTIPLY and b >= 0:
-                    for qudit, cause in ((a, a), (b, a), (a, b), (b, b)):
-                        self.scramble(qudit, cause, self.qudits[cause].leaked, position)
-                elif primitive == gates.RESET:
-                    self.qudits[a] = _Qudit()
-            records += primitive in gates.RECORDING
+                self.copy(primitive, a, b, argument)
+            if primitive in gates.RECORDING:
+                records += 1
 
 
 def without_leakage(circuit: Circuit) -> Rewritten:
     rewriter = _Rewriter(circuit)
     rewriter.read(circuit.tape())
     tape = np.array(rewriter.rows, np.int32).reshape(-1, 5)
-    heralds, chances = np.full(len(tape), -1), np.zeros((len(tape), 2))
-    for row, (herald, *own) in rewriter.given.items():
-        heralds[row], chances[row] = herald, own
+    heralds = np.full(len(tape), -1)
+    chances = np.zeros((len(tape), 2))
+    for row, site in rewriter.heralded.items():
+        heralds[row] = site.detector
+        chances[row] = site.chance_if_dark, site.chance_if_lit
     channels = [Channel("f", 1, 0.0) if channel.kind == "l" else channel for channel in rewriter.channels]
-    return Rewritten(tape, channels, tape[:, 4].astype(np.int64), heralds, chances)
+    return Rewritten(
+        tape=tape, channels=channels, origins=tape[:, 4].astype(np.int64), heralds=heralds, chances=chances
+    )
