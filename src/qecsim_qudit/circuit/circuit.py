@@ -308,7 +308,8 @@ class Circuit:
 
     def tagged(self, tag: str) -> Circuit:
         """A copy in which every operation has this tag too. `add_noise` leaves what is tagged "perfect" alone."""
-        tag, listing = checked_tag(tag), Listing(self.dimension)
+        tag = checked_tag(tag)
+        listing = Listing(self.dimension)
         listing.extend(self._listing, lambda detail: detail.with_tag(tag))
         return self._with_listing(listing)
 

@@ -166,7 +166,8 @@ class Listing:
             self.measurements += other.measurements
             return
         rows = other.rows()
-        primitives, arguments = rows[:, PRIMITIVE], rows[:, ARGUMENT]
+        primitives = rows[:, PRIMITIVE]
+        arguments = rows[:, ARGUMENT]
         details: Iterable[Detail] = map(change_detail, other.details) if change_detail else other.details
         rows[:, DETAIL] = np.array([self.detail_number(detail) for detail in list(details)])[rows[:, DETAIL]]
         if other.channels:

@@ -9,28 +9,34 @@ import numpy as np
 
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import TICK
+from qecsim_qudit.circuit.listing import FIRST, PRIMITIVE
 from qecsim_qudit.circuit.operation import Operation
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.inference.distance import Distance, can_list_faults, first_order_failures
 from qecsim_qudit.inference.light_faults import bounded_distance
+from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.protocols.memory import Memory, memory_circuit
 from qecsim_qudit.protocols.scheduling import light_logicals
 from qecsim_qudit.support.errors import InputError, shown, whole
 
 _LISTED = 12
+_Place = Callable[[int, Operation], str]  # where the operation at a position stands, in words
 
 
 def code_distance(code: StabilizerCode, bound: int | None = None) -> Distance:
     """The least weight of a logical operator. Its `operations` are the qudits of one."""
     circuit = memory_circuit(code.changed(measured_start=True), "code_capacity", basis="both")
-    model = circuit.error_model()
+    model = circuit.error_model()  # site j is the noise on qudit j
 
     def search() -> tuple[int, ...]:
-        word = light_logicals(code, max(10, min(2000, 20 * code.n, 3 * 10**8 // code.n**2)))[0]
-        return tuple(model.site_operations[sorted({column // 2 for column in word.columns})].tolist())
+        affordable = min(2000, 20 * code.n, 3 * 10**8 // code.n**2)
+        lightest = light_logicals(code, trials=max(10, affordable))[0]
+        qudits = sorted({column // 2 for column in lightest.columns})
+        return tuple(model.site_operations[qudits].tolist())
 
-    found = bounded_distance(model, bound, search)
-    return replace(found, operations=tuple(circuit._listing.rows()[list(found.operations), 1].tolist()))
+    distance = bounded_distance(model, bound, search)
+    qudits = circuit._listing.rows()[list(distance.operations), FIRST]
+    return replace(distance, operations=tuple(qudits.tolist()))
 
 
 def find_distance(subject: StabilizerCode | Circuit, bound: int | None = None) -> Distance:
@@ -56,57 +62,91 @@ def _searched(distance: Distance, bound: int | None) -> str:
     return f"distance (searched up to {reach}): {distance}"
 
 
+def _parameters(code: StabilizerCode, distance: Distance) -> str:
+    if not distance.upper:
+        return f"[[{code.n},{code.k}]]_{code.dimension}"
+    relation = "" if distance.exact else "<="
+    return f"[[{code.n},{code.k},{relation}{distance.value}]]_{code.dimension}"
+
+
 def describe_code(code: StabilizerCode, bound: int | None) -> list[str]:
     distance = code_distance(code, bound)
-    size = f"{code.n},{code.k}" + (f",{'' if distance.exact else '<='}{distance.value}" if distance.upper else "")
-    lines = [f"code {code.name}: [[{size}]]_{code.dimension}", _searched(distance, bound)]
+    lines = [f"code {code.name}: {_parameters(code, distance)}", _searched(distance, bound)]
     if code.distance and not distance.lower <= code.distance <= (distance.upper or code.n):
         lines.append(
             f"note: the code is given the distance {code.distance}, which does not hold for every kind of error"
         )
     for label, rows in (("check", code.checks), ("logical X", code.logical_x), ("logical Z", code.logical_z)):
         lines += [f"  {label} {index}: {code.pauli(row)}" for index, row in enumerate(rows[:_LISTED])]
-        lines += [f"  and {len(rows) - _LISTED} more"] if len(rows) > _LISTED else []
-    return lines + ([f"logical gates, verified: {', '.join(code.logical_gates)}"] if code.logical_gates else [])
+        if len(rows) > _LISTED:
+            lines.append(f"  and {len(rows) - _LISTED} more")
+    if code.logical_gates:
+        lines.append(f"logical gates, verified: {', '.join(code.logical_gates)}")
+    return lines
 
 
-def _culprits(circuit: Circuit, place: Callable[[int, Operation], str]) -> list[str]:
+def _culprits(circuit: Circuit, place: _Place) -> list[str]:
     """For each operation, the gate that it belongs to: noise belongs to the last gate on its qudits since a TICK."""
-    latest: dict[int, str] = {}
+    last_gate: dict[int, str] = {}
     names = []
     for position, operation in enumerate(circuit):
         if operation.name in ("N1", "N2"):
-            gates = [latest.pop(qudit, "") for qudit in operation.qudits]
-            own = gates[0] if len(set(gates)) == 1 else ""
-            names.append(own or f"operation {position}: {operation}, after no gate{place(position, operation)}")
-        else:
-            latest = {} if operation.name == "TICK" else latest
-            names.append(f"operation {position}: {operation}{place(position, operation)}")
-            latest |= dict.fromkeys(operation.qudits, names[-1])
+            gates = {last_gate.pop(qudit, "") for qudit in operation.qudits}
+            gate = gates.pop() if len(gates) == 1 else ""
+            names.append(gate or f"operation {position}: {operation}, after no gate{place(position, operation)}")
+            continue
+        if operation.name == "TICK":
+            last_gate = {}
+        names.append(f"operation {position}: {operation}{place(position, operation)}")
+        last_gate |= dict.fromkeys(operation.qudits, names[-1])
     return names
 
 
-def _place_by_ticks(circuit: Circuit) -> Callable[[int, Operation], str]:
-    ticks = np.cumsum(circuit._listing.rows()[:, 0] == TICK)
-    return lambda position, operation: f" (after {ticks[position]} TICKs)" * bool(ticks[-1])
+def _place_by_ticks(circuit: Circuit) -> _Place:
+    ticks = np.cumsum(circuit._listing.rows()[:, PRIMITIVE] == TICK)
+
+    def place(position: int, operation: Operation) -> str:
+        return f" (after {ticks[position]} TICKs)" if ticks[-1] else ""
+
+    return place
+
+
+def _role(code: StabilizerCode, qudit: int) -> str:
+    if qudit < code.n:
+        return f"data qudit {qudit}"
+    return f"check {qudit - code.n}" if qudit < code.n + len(code.checks) else "the flag"
 
 
 def describe_memory(code: StabilizerCode, memory: Memory, noisy: Circuit, bound: int | None, p: float) -> list[str]:
     round_starts = memory.round_starts(noisy)
 
     def place(position: int, operation: Operation) -> str:
-        count = len(code.checks)
-        roles = [
-            f"data qudit {j}" if j < code.n else f"check {j - code.n}" if j < code.n + count else "the flag"
-            for j in sorted(operation.qudits, reverse=True)
-        ]
-        return f" ({', '.join([f'round {bisect.bisect(round_starts, position)}', *roles])})"
+        roles = [_role(code, qudit) for qudit in sorted(operation.qudits, reverse=True)]
+        in_round = f"round {bisect.bisect(round_starts, position)}"
+        return f" ({', '.join([in_round, *roles])})"
 
     return describe_circuit(noisy, bound, p, place)
 
 
+def _describe_first_order(model: ErrorModel, culprits: list[str], p: float) -> list[str]:
+    failures = first_order_failures(model)
+    total = float(failures.sum())
+    lines = [
+        f"probability of single faults that no decoder corrects: {total:.8e}",
+        f"first-order coefficient c1, in P_L -> c1 p with p = {p:.6g}: {total / p:.7g}",
+    ]
+    blame: dict[str, float] = defaultdict(float)
+    for site in np.flatnonzero(failures).tolist():
+        blame[culprits[model.site_operations[site]]] += failures[site]
+    if blame:
+        lines.append("faults to blame, by the gate that they follow:")
+        worst_first = sorted(blame, key=lambda gate: -blame[gate])
+        lines += [f"  {blame[gate] / total:6.1%}  {gate}" for gate in worst_first]
+    return lines
+
+
 def describe_circuit(
-    circuit: Circuit, bound: int | None, p: float | None = None, place: Callable[[int, Operation], str] | None = None
+    circuit: Circuit, bound: int | None, p: float | None = None, place: _Place | None = None
 ) -> list[str]:
     """`p` is the rate that the circuit was built at; by default, that of its likeliest channel."""
     model = circuit.error_model()
@@ -118,23 +158,14 @@ def describe_circuit(
     ]
     if not model.num_observables or not len(model.active_sites):
         return [*lines, "no fault can shift an observable"]
-    culprits, distance = _culprits(circuit, place or _place_by_ticks(circuit)), bounded_distance(model, bound)
-    lines += [f"fault {_searched(distance, bound)}", *(f"  {culprits[operation]}" for operation in distance.operations)]
+    culprits = _culprits(circuit, place or _place_by_ticks(circuit))
+    distance = bounded_distance(model, bound)
+    lines.append(f"fault {_searched(distance, bound)}")
+    lines += [f"  {culprits[operation]}" for operation in distance.operations]
     if model.approximate:
-        return [
-            *lines,
-            "note: a leak counts as one fault for each thing that it does, so it can do more than this says",
-        ]
-    if not can_list_faults(model):
-        return [*lines, "first-order failures: not computed, as there are too many single faults to list"]
-    failures = first_order_failures(model)
-    total, p = float(failures.sum()), p or float(model.probabilities.max())
-    lines.append(f"probability of single faults that no decoder corrects: {total:.8e}")
-    lines.append(f"first-order coefficient c1, in P_L -> c1 p with p = {p:.6g}: {total / p:.7g}")
-    blame: dict[str, float] = defaultdict(float)
-    for site in np.flatnonzero(failures).tolist():
-        blame[culprits[model.site_operations[site]]] += failures[site]
-    if blame:
-        lines.append("faults to blame, by the gate that they follow:")
-        lines += [f"  {share / total:6.1%}  {gate}" for gate, share in sorted(blame.items(), key=lambda item: -item[1])]
+        lines.append("note: a leak counts as one fault for each thing that it does, so it can do more than this says")
+    elif not can_list_faults(model):
+        lines.append("first-order failures: not computed, as there are too many single faults to list")
+    else:
+        lines += _describe_first_order(model, culprits, p or float(model.probabilities.max()))
     return lines

@@ -37,9 +37,8 @@ def _sdim_frames(circuit: Circuit) -> Runner:
     from sdim import Program
 
     converted = to_sdim(circuit)
-    return lambda shots: Program(converted).simulate(
-        shots=shots + 1, raw_detector_output=True
-    )  # its first is noiseless
+    # Its first shot is noiseless.
+    return lambda shots: Program(converted).simulate(shots=shots + 1, raw_detector_output=True)
 
 
 def _sdim_model(circuit: Circuit) -> Runner:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import RESET
+from qecsim_qudit.circuit.operation import Operation
 from qecsim_qudit.circuit.parity import Parity
 from qecsim_qudit.circuit.powers import add_power
 from qecsim_qudit.model.records import require_records_alone
@@ -55,7 +56,9 @@ class ShotResults(Sequence[MeasurementResult]):
     """One measurement over all shots: a view of the array `values`, which makes a result only when indexed."""
 
     def __init__(self, qudit: int, values: Array, certain: Array) -> None:
-        self.qudit_index, self.values, self._certain = qudit, values, certain
+        self.qudit_index = qudit
+        self.values = values
+        self._certain = certain
 
     def __len__(self) -> int:
         return len(self.values)
@@ -79,6 +82,61 @@ def _evaluate(parities: Sequence[Parity], shifts: Callable[[int], Array], shots:
         for record, coefficient in parity.terms:
             row[:] = (row + coefficient * shifts(record)) % q
     return values
+
+
+class _Shots(NamedTuple):
+    """The events of a run: its records, and the values that its resets discard."""
+
+    values: Array  # (shots, events)
+    certain: Array  # (shots, events)
+    states: Sequence[list[Tableau]] = ()  # for each shot, the state after each event, if they are kept
+
+
+def _single_step(operation: Operation, records: list[int], n: int, q: int) -> Circuit:
+    """One operation as a circuit. A gate under a record's control becomes the Pauli that the record asks for."""
+    step = Circuit(n, q)
+    if operation.record is not None:
+        sign = -1 if operation.name.endswith("_INV") else 1
+        pauli = "X" if operation.name.startswith("CNOT") else "Z"
+        add_power(step, pauli, sign * records[operation.record], *operation.qudits)
+    elif operation.qudits:
+        step.add_gate(operation.name, *operation.targets, **operation.params)
+    return step
+
+
+def _run_by_steps(state: Tableau, circuit: Circuit, options: SimulationOptions) -> _Shots:
+    """One shot, with what the options ask to be printed or kept after each operation."""
+    values: list[int] = []
+    certain: list[bool] = []
+    states: list[Tableau] = []
+    records: list[int] = []
+    for time, operation in enumerate(circuit):
+        step = _single_step(operation, records, circuit.num_qudits, circuit.dimension)
+        step_values, step_certain = state.run_events(step)
+        values += step_values[0].tolist()
+        certain += step_certain[0].tolist()
+        if step.num_measurements:
+            records += step_values[0].tolist()
+        if options.record_tableau and step_values.size:
+            states.append(state.copy())
+        if options.show_gate:
+            is_last = time == circuit.num_operations - 1
+            print(f"{'Final' if is_last else 'Time'} step {time} \t {operation}")
+        if options.verbose:
+            print(state, end="\n\n")
+    return _Shots(np.array([values], np.int64), np.array([certain], np.bool_), [states])
+
+
+def _results_by_qudit(circuit: Circuit, shots: _Shots) -> list[list[Sequence[MeasurementResult]]]:
+    by_qudit: list[list[Sequence[MeasurementResult]]] = [[] for _ in range(circuit.num_qudits)]
+    for event, qudit in enumerate(event_rows(circuit.tape())[:, 1].tolist()):
+        results: Sequence[MeasurementResult] = ShotResults(qudit, shots.values[:, event], shots.certain[:, event])
+        if shots.states:
+            results = list(results)
+            for result, states in zip(results, shots.states, strict=True):
+                result.stabilizer_tableau = states[event]
+        by_qudit[qudit].append(results)
+    return by_qudit
 
 
 class Program:
@@ -137,35 +195,24 @@ class Program:
         shots = whole("shots", shots, 1, MAX_SHOTS)
         seed = int(self._rng.integers(2**63)) if seed is None else seed
         circuit = sum(self.circuits[1:], self.circuits[0])
-        events = event_rows(circuit.tape())
-        states: list[list[Tableau]] = []
         by_frames = shots > 1 and not (force_tableau or record_tableau)
         if by_frames:
-            values, certain = self._by_frames(circuit, shots, seed)
+            run = self._by_frames(circuit, shots, seed)
         elif record_tableau or verbose or show_gate:
-            values, certain, states = self._step_by_step(
-                circuit.lowered(), shots, seed, record_tableau, verbose, show_gate
-            )
+            watched = SimulationOptions(shots, record_tableau=record_tableau, verbose=verbose, show_gate=show_gate)
+            run = self._step_by_step(circuit.lowered(), seed, watched)
         else:
             self._final = self._start(circuit, seed)
-            values, certain = self._final.run_events(circuit, shots)
+            run = _Shots(*self._final.run_events(circuit, shots))
 
-        self.measurement_results = [[] for _ in range(circuit.num_qudits)]
-        for event, qudit in enumerate(events[:, 1].tolist()):
-            results: Sequence[MeasurementResult] = ShotResults(qudit, values[:, event], certain[:, event])
-            if record_tableau:
-                results = list(results)
-                for result, shot_states in zip(results, states, strict=True):
-                    result.stabilizer_tableau = shot_states[event]
-            self.measurement_results[qudit].append(results)
+        self.measurement_results = _results_by_qudit(circuit, run)
         if show_measurement:
             self.print_measurements()
         if shots == 1:
             return [results[0] for rounds in self.measurement_results for results in rounds]
         if not by_frames:
             return self.measurement_results
-        records = np.flatnonzero(events[:, 0] != RESET)
-        return self.measurement_results, self._parities(circuit, values, records, raw_detector_output)
+        return self.measurement_results, self._parities(circuit, run.values, raw_detector_output)
 
     def _start(self, circuit: Circuit, seed: int) -> Tableau:
         if self.initial_tableau is None:
@@ -174,49 +221,34 @@ class Program:
         state.reseed(seed)
         return state
 
-    def _by_frames(self, circuit: Circuit, shots: int, seed: int) -> tuple[Array, Array]:
+    def _by_frames(self, circuit: Circuit, shots: int, seed: int) -> _Shots:
+        """As in sdim, the first shot is the noiseless reference."""
         self._final = self._start(circuit, seed)
         reference, certain = self._final.run_events(circuit, noisy=False)
         if self.initial_tableau is None:
-            rest = MeasurementSampler(circuit, seed, resets=True).sample(shots - 1)
+            noisy = MeasurementSampler(circuit, seed, resets=True).sample(shots - 1)
         else:  # frames assume |0...0>
-            rest = self._start(circuit, seed + 1).run_events(circuit, shots - 1)[0]
-        values = np.concatenate([reference, rest])
-        return values, np.broadcast_to(certain, values.shape)
+            noisy = self._start(circuit, seed + 1).run_events(circuit, shots - 1)[0]
+        values = np.concatenate([reference, noisy])
+        return _Shots(values, np.broadcast_to(certain, values.shape))
 
-    def _step_by_step(
-        self, circuit: Circuit, shots: int, seed: int, record: bool, verbose: bool, show_gate: bool
-    ) -> tuple[Array, Array, list[list[Tableau]]]:
-        values, certain, states = [], [], []
-        for shot_seed in np.random.default_rng(seed).integers(2**63, size=shots).tolist():
-            self._final = state = self._start(circuit, shot_seed)
-            events: list[Array] = [np.zeros((2, 1, 0), np.int64)]
-            kept: list[Tableau] = []
-            records: list[int] = []
-            for time, operation in enumerate(circuit):
-                step = Circuit(circuit.num_qudits, circuit.dimension)
-                if operation.record is not None:
-                    power = records[operation.record] * (-1 if operation.name.endswith("_INV") else 1)
-                    add_power(step, "X" if operation.name.startswith("CNOT") else "Z", power, *operation.qudits)
-                elif operation.qudits:
-                    step.add_gate(operation.name, *operation.targets, **operation.params)
-                events.append(np.array(state.run_events(step)))
-                kept += [state.copy()] if record and events[-1].size else []
-                records += events[-1][0, 0].tolist() if step.num_measurements else []
-                if show_gate:
-                    print(f"{'Final' if time == circuit.num_operations - 1 else 'Time'} step {time} \t {operation}")
-                if verbose:
-                    print(state, end="\n\n")
-            joined = np.concatenate(events, axis=2)
-            values.append(joined[0, 0])
-            certain.append(joined[1, 0])
-            states.append(kept)
-        return np.array(values), np.array(certain, np.bool_), states
+    def _step_by_step(self, circuit: Circuit, seed: int, options: SimulationOptions) -> _Shots:
+        runs = []
+        for shot_seed in np.random.default_rng(seed).integers(2**63, size=options.shots).tolist():
+            self._final = self._start(circuit, shot_seed)
+            runs.append(_run_by_steps(self._final, circuit, options))
+        return _Shots(
+            values=np.vstack([run.values for run in runs]),
+            certain=np.vstack([run.certain for run in runs]),
+            states=[run.states[0] for run in runs] if options.record_tableau else (),
+        )
 
     @staticmethod
-    def _parities(circuit: Circuit, values: Array, records: Array, raw: bool) -> Any:
-        q = circuit.dimension
+    def _parities(circuit: Circuit, values: Array, raw: bool) -> Any:
+        """The shifts of the detectors and the observables from their values in the first shot."""
         require_records_alone(circuit)
+        q = circuit.dimension
+        records = np.flatnonzero(event_rows(circuit.tape())[:, 0] != RESET)
 
         def shifts(record: int) -> Array:
             column = values[:, records[record]].astype(np.int64)
