@@ -1,6 +1,11 @@
 """Lines that shift one or two detectors, as a graph in which charge is conserved.
 
-Detectors are rescaled so that an edge moves charge from one end to the other. The last node is the boundary.
+Each detector u is multiplied by a unit, its scale s_u. A line that shifts u by a and v by b then conserves charge if
+
+    s_u a + s_v b = 0 (mod q),
+
+and its charge 1 / (s_u a) is a *unit flow*: it shifts the scaled u by +1 and the scaled v by -1. A line that shifts one
+detector is an edge to the boundary, which is the last node and takes any charge.
 """
 
 import math
@@ -23,47 +28,93 @@ class ChargeGraph:
     missing: list[int]  # the lines that are no edge, or do not conserve charge
 
 
+def _likeliest_first(lines: Lines) -> Array:
+    """The lines that can be charged. Probabilities are rounded, so that ties do not hang on the order of a sum."""
+    probabilities = lines.probabilities
+    ranked = np.argsort(-probabilities.astype(np.float32), kind="stable")
+    return ranked[probabilities[ranked] > 0]
+
+
 def _balance(lines: Lines, candidates: list[int]) -> list[int]:
-    """A scale for each detector under which the two-detector lines of a likeliest spanning forest conserve charge."""
-    q, count = lines.model.dimension, lines.model.num_detectors
-    scales, groups = [1] * count, [[node] for node in range(count)]
+    """A scale for each detector under which the two-detector lines of a likeliest spanning forest conserve charge.
+
+    The forest grows from the candidates in turn, as in Kruskal's algorithm. A line that joins two trees rescales the
+    smaller by one factor, which keeps the lines within it balanced.
+    """
+    q = lines.model.dimension
+    scales = [1] * lines.model.num_detectors
+    trees = [[node] for node in range(lines.model.num_detectors)]  # the nodes of one tree share one list
     for line in candidates:
-        span = slice(lines.starts[line], lines.starts[line] + 2)
-        (u, v), (a, b) = lines.targets[span].tolist(), lines.coefficients[span].tolist()
-        if groups[u] is not groups[v] and math.gcd(a * b, q) == 1:
-            if len(groups[u]) < len(groups[v]):
-                u, v, a, b = v, u, b, a
-            factor = -scales[u] * a * pow(scales[v] * b, -1, q)
-            for node in groups[v]:
-                scales[node], groups[node] = scales[node] * factor % q, groups[u]
-                groups[u].append(node)
+        entries = slice(lines.starts[line], lines.starts[line] + 2)
+        u, v = lines.targets[entries].tolist()
+        a, b = lines.coefficients[entries].tolist()
+        if trees[u] is trees[v] or math.gcd(a * b, q) != 1:
+            continue
+        if len(trees[u]) < len(trees[v]):
+            u, v = v, u
+            a, b = b, a
+        factor = -scales[u] * a * pow(scales[v] * b, -1, q)
+        larger = trees[u]
+        smaller = trees[v]
+        for node in smaller:
+            scales[node] = scales[node] * factor % q
+            trees[node] = larger
+        larger.extend(smaller)
     return scales
 
 
+def _is_edge(moved: list[int], q: int) -> bool:
+    """Whether a line that shifts its scaled detectors by `moved` can carry a unit flow."""
+    if len(moved) > 2 or math.gcd(moved[0], q) != 1:
+        return False
+    return len(moved) == 1 or sum(moved) % q == 0
+
+
+def _logical_shifts(lines: Lines) -> Array:
+    """(lines, observables): how the charge 1 on each line shifts the observables."""
+    model = lines.model
+    logical = lines.targets >= model.num_detectors
+    entry_lines = entry_owners(lines.starts)[logical]
+    observables = lines.targets[logical] - model.num_detectors
+    shifts = np.zeros((lines.count, model.num_observables), np.int64)
+    shifts[entry_lines, observables] = lines.coefficients[logical]
+    return shifts
+
+
 def charge_graph(lines: Lines, parallel: bool = True) -> ChargeGraph:
-    """Without `parallel`, only the likeliest line between two nodes is an edge."""
-    q, boundary, seen, probabilities = (
-        lines.model.dimension,
-        lines.model.num_detectors,
-        lines.degrees,
-        lines.probabilities,
-    )
-    ranked = np.argsort(-probabilities.astype(np.float32), kind="stable")
-    ranked = ranked[probabilities[ranked] > 0]
-    scales, missing = _balance(lines, ranked[seen[ranked] == 2].tolist()), []
-    edges: dict[tuple[int, int, int], tuple[int, int]] = {}  # by its ends: the line and its unit
+    """The graph of these lines. Without `parallel`, only the likeliest line between two nodes is an edge."""
+    q = lines.model.dimension
+    boundary = lines.model.num_detectors
+    degrees = lines.degrees
+    ranked = _likeliest_first(lines)
+    scales = _balance(lines, ranked[degrees[ranked] == 2].tolist())
+
+    edge_lines = []
+    edge_units = []
+    edge_ends = []
+    joined: set[tuple[int, int]] = set()
+    missing = []
     for line in ranked.tolist():
-        span = slice(lines.starts[line], lines.starts[line] + seen[line])
-        nodes = lines.targets[span].tolist()
-        moved = [scales[node] * value for node, value in zip(nodes, lines.coefficients[span].tolist(), strict=True)]
-        if len(nodes) <= 2 and math.gcd(moved[0], q) == 1 and (len(nodes) == 1 or sum(moved) % q == 0):
-            ends = (nodes[0], nodes[1] if len(nodes) == 2 else boundary, line * parallel)
-            edges.setdefault(ends, (line, pow(moved[0], -1, q)))
-        else:
+        entries = slice(lines.starts[line], lines.starts[line] + degrees[line])
+        nodes = lines.targets[entries].tolist()
+        coefficients = lines.coefficients[entries].tolist()
+        moved = [scales[node] * coefficient for node, coefficient in zip(nodes, coefficients, strict=True)]
+        if not _is_edge(moved, q):
             missing.append(line)
-    own, units = np.array(list(edges.values()), np.int64).reshape(-1, 2).T.copy()
-    shifts, logical = np.zeros((lines.count, lines.model.num_observables), np.int64), lines.targets >= boundary
-    owners = entry_owners(lines.starts)
-    shifts[owners[logical], lines.targets[logical] - boundary] = lines.coefficients[logical]
-    nodes = np.array(list(edges), np.int64).reshape(-1, 3)[:, :2].copy()
-    return ChargeGraph(own, units, nodes, shifts[own] * units[:, None] % q, np.array(scales, np.int64), missing)
+            continue
+        ends = (nodes[0], nodes[1] if len(nodes) == 2 else boundary)
+        if parallel or ends not in joined:
+            joined.add(ends)
+            edge_lines.append(line)
+            edge_units.append(pow(moved[0], -1, q))
+            edge_ends.append(ends)
+
+    units = np.array(edge_units, np.int64)
+    return ChargeGraph(
+        lines=np.array(edge_lines, np.int64),
+        units=units,
+        ends=np.array(edge_ends, np.int64).reshape(-1, 2),
+        shifts=_logical_shifts(lines)[edge_lines] * units[:, None] % q,
+        scales=np.array(scales, np.int64),
+        missing=missing,
+    )

@@ -1,42 +1,64 @@
 """Faults that are likelier than no fault, as a flip of probability 0.9 is.
 
-Decoders take the quiet outcome of a site to be its likeliest. Where it is not, the likeliest fault is counted as
-certain, which shifts the targets by a known amount, and the site keeps the differences from it. The law is the same.
+Decoders take the quiet outcome of a site to be its likeliest. Where it is not, the likeliest fault c, the *centre*, is
+counted as certain, and the site keeps the differences from it: P'(e) = P(e + c). Responses are linear, so
+
+    a shot of the model = a shot of the recentred model + the sum over sites of R c,
+
+where R is the site's responses. That sum is a known offset, and the law is the same.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from qecsim_qudit.circuit.channels import Channel
+from qecsim_qudit.inference.subspaces import GENERATORS
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array
 
 _MAX_FAULTS = 2**16  # a uniform channel with more is so nearly flat that no fault is much likelier than none
+_TIE = 1e-9  # a fault must beat the quiet outcome by this share, which rounding alone cannot do
 
 
-def _recentred(channel: Channel, q: int) -> tuple[Channel, Array]:
-    """The channel of differences from the likeliest outcome, and that outcome's four exponents."""
-    centre = np.zeros(4, np.int64)
+class _Centred(NamedTuple):
+    channel: Channel  # of the differences from the centre
+    centre: Array  # (GENERATORS,) the exponents of the likeliest outcome
+
+
+def _centred(channel: Channel, q: int) -> _Centred:
+    centre = np.zeros(GENERATORS, np.int64)
     if channel.prob <= 0.5 or channel.heralded or channel.fault_count(q) > _MAX_FAULTS:
-        return channel, centre
+        return _Centred(channel, centre)
     faults, weights = channel.faults(q)
-    faults, weights = np.vstack([0 * faults[:1], faults]), np.append(1 - channel.prob, channel.prob * weights)
-    best = int(weights.argmax())
-    if weights[best] <= weights[0] * (1 + 1e-9):
-        return channel, centre
-    centre[: channel.generators] = faults[best]
-    differences = np.pad((faults - faults[best]) % q, ((0, 0), (0, 2 * channel.arity - channel.generators)))
-    terms = [(tuple(row), w) for row, w in zip(differences.tolist(), weights.tolist(), strict=True) if w and any(row)]
-    return Channel("table", channel.arity, sum(w for _, w in terms), tuple(sorted(terms))), centre
+    outcomes = np.vstack([np.zeros_like(faults[:1]), faults])  # the quiet one first
+    probabilities = np.append(1 - channel.prob, channel.prob * weights)
+    likeliest = int(probabilities.argmax())
+    if probabilities[likeliest] <= probabilities[0] * (1 + _TIE):
+        return _Centred(channel, centre)
+
+    centre[: channel.generators] = outcomes[likeliest]
+    differences = np.zeros((len(outcomes), 2 * channel.arity), np.int64)  # a table has X and Z on each qudit
+    differences[:, : channel.generators] = (outcomes - outcomes[likeliest]) % q
+    terms = []
+    for difference, probability in zip(differences.tolist(), probabilities.tolist(), strict=True):
+        if probability and any(difference):
+            terms.append((tuple(difference), probability))
+    total = sum(probability for _, probability in terms)
+    return _Centred(Channel("table", channel.arity, total, tuple(sorted(terms))), centre)
 
 
 def recentred(model: ErrorModel) -> tuple[ErrorModel, Array]:
     """A model in which no fault beats none, and the offset (targets,) to add to its shots to get those of `model`."""
-    q, offset = model.dimension, np.zeros(model.num_targets, np.int64)
-    found = [_recentred(channel, q) for channel in model.channels]
-    if not any(centre.any() for _, centre in found):
+    q = model.dimension
+    centred = [_centred(channel, q) for channel in model.channels]
+    centres = np.array([centre for _, centre in centred])
+    offset = np.zeros(model.num_targets, np.int64)
+    if not centres.any():
         return model, offset
-    centres = np.repeat(np.array([centre for _, centre in found])[model.site_channels], np.diff(model.starts), axis=0)
-    np.add.at(offset, model.targets, (centres * model.responses % q).sum(axis=1))
-    return replace(model, channels=tuple(channel for channel, _ in found)), offset % q
+    entry_centres = np.repeat(centres[model.site_channels], np.diff(model.starts), axis=0)
+    entry_shifts = (entry_centres * model.responses % q).sum(axis=1)
+    np.add.at(offset, model.targets, entry_shifts)
+    channels = tuple(channel for channel, _ in centred)
+    return replace(model, channels=channels), offset % q
