@@ -17,22 +17,53 @@ from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError, shown, unknown
 
 
+def _is_ours(name: str) -> bool:
+    """Whether it is no plug-in. All of ours take the setting `heralds`, which is handled here."""
+    return name == AUTO or name in BUILT_IN
+
+
+def _setting_names(name: str) -> list[str] | None:
+    """The settings that the decoder's factory takes after the model, or None if it takes any."""
+    if name == AUTO:
+        return []
+    signature = inspect.signature(declaration(name).build)
+    parameters = list(signature.parameters.values())[1:]
+    if any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
+        return None
+    return [parameter.name for parameter in parameters]
+
+
 def check_settings(name: str, settings: Mapping[str, Any]) -> None:
     """Refuse a setting that the decoder does not take."""
-    if name in (AUTO, *BUILT_IN) and "heralds" in settings:
+    keys = list(settings)
+    if _is_ours(name) and "heralds" in settings:
         if settings["heralds"] not in (True, False):
             raise InputError(f"heralds must be true or false, not {shown(settings['heralds'])}.")
-        settings = {key: value for key, value in settings.items() if key != "heralds"}
-    if not settings:
+        keys.remove("heralds")
+    if not keys:
         return
-    parameters = [] if name == AUTO else list(inspect.signature(declaration(name).build).parameters.values())[1:]
-    if any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
+    allowed = _setting_names(name)
+    if allowed is None:
         return
-    for key in settings:
-        if not parameters:
-            raise InputError(f"decoder '{name}' has no settings. Remove '{key}'.")
-        if key not in [parameter.name for parameter in parameters]:
-            raise unknown(f"setting of decoder '{name}'", key, [parameter.name for parameter in parameters])
+    if not allowed:
+        raise InputError(f"decoder '{name}' has no settings. Remove '{keys[0]}'.")
+    for key in keys:
+        if key not in allowed:
+            raise unknown(f"setting of decoder '{name}'", key, allowed)
+
+
+def _describe_method(auto_choice: str | None, method: str, ignores_heralds: bool, approximate: bool) -> str:
+    """A decoder's `method`, with what `auto` chose before it, and what the decoder was not shown after it."""
+    phrases = []
+    if auto_choice:
+        phrases.append(auto_choice)
+    if method:
+        phrases.append(method)
+    if ignores_heralds:
+        phrases.append("ignoring heralds")
+    if approximate:
+        phrases.append("on an approximate model")
+    return ", ".join(phrases)
 
 
 def compile_decoder(name: str, model: ErrorModel, **settings: Any) -> CompiledDecoder:
@@ -42,22 +73,33 @@ def compile_decoder(name: str, model: ErrorModel, **settings: Any) -> CompiledDe
         raise InputError(f"a decoder needs an error model, not {type(model).__name__}. Pass circuit.error_model().")
     model.check()
     check_settings(name, settings)
-    wanted = settings.pop("heralds", True) if name in (AUTO, *BUILT_IN) else True
-    chosen = choose_name([model if wanted else without_heralds(model)]) if name == AUTO else name
-    declared, split, detectors = declaration(chosen), split_heralds(model), model.num_detectors
-    blind = split.has_heralds and not (wanted and declared.heralds)
-    if blind and wanted:
+    wants_heralds = settings.pop("heralds", True) if _is_ours(name) else True
+
+    auto_choice = None
+    if name == AUTO:
+        auto_choice = choose_name([model if wants_heralds else without_heralds(model)])
+    declared = declaration(auto_choice or name)
+
+    split = split_heralds(model)
+    reads_heralds = wants_heralds and declared.heralds
+    ignores_heralds = split.has_heralds and not reads_heralds
+    if ignores_heralds and wants_heralds:
         advice = "Use 'auto', 'bp', 'correlated' or 'uf'."
         warnings.warn(f"decoder '{name}' cannot use heralds, and ignores them. {advice}", DecoderWarning, stacklevel=2)
-    model = model if wanted and declared.heralds else without_heralds(model)
-    model, offset = recentred(model) if declared.recentred else (model, None)
-    seen = None if model.num_detectors == detectors else np.isin(np.arange(detectors), split.columns)
-    decoder = CompiledDecoder(name, declared.build(model, **settings), model, offset, seen)
-    words = [decoder.method, "ignoring heralds" * blind, "on an approximate model" * model.approximate]
-    decoder.method = ", ".join(filter(None, words))
-    if name == AUTO:
-        decoder.method = ", ".join(filter(None, [chosen, decoder.method]))
-    if caveat := decoder.caveat():
+
+    # The decoder is built on its own view of the model, and `CompiledDecoder` brings the shots into that view.
+    view = model if reads_heralds else without_heralds(model)
+    seen = None
+    if view.num_detectors != model.num_detectors:
+        seen = np.isin(np.arange(model.num_detectors), split.columns)
+    offset = None
+    if declared.recentred:
+        view, offset = recentred(view)
+    decoder = CompiledDecoder(name, declared.build(view, **settings), view, offset, seen)
+
+    decoder.method = _describe_method(auto_choice, decoder.method, ignores_heralds, view.approximate)
+    caveat = decoder.caveat()
+    if caveat:
         warnings.warn(caveat, DecoderWarning, stacklevel=2)
     return decoder
 
@@ -67,4 +109,6 @@ def compile_with_note(name: str, model: ErrorModel, **settings: Any) -> tuple[Co
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DecoderWarning)
         decoder = compile_decoder(name, model, **settings)
-    return decoder, " ".join(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, DecoderWarning)))
+    messages = [str(warning.message) for warning in caught if issubclass(warning.category, DecoderWarning)]
+    distinct_messages = dict.fromkeys(messages)
+    return decoder, " ".join(distinct_messages)

@@ -12,7 +12,7 @@ from qecsim_qudit.support.jit import Array
 
 # How a syndrome was decoded. An approximate answer is one where the decoder fell short of what its name promises.
 OK, APPROXIMATE, FAILED = range(3)
-MOST_PROBES = 200
+MOST_PROBES = 200  # of the faults that a decoder leaves out, it is tried on so many
 _Item = TypeVar("_Item")
 
 
@@ -42,7 +42,8 @@ class StatusDecoder:
         raise NotImplementedError
 
     def decode_batch(self, detectors: Array) -> Array:
-        return self.decode_with_status(detectors)[0]
+        predictions, _ = self.decode_with_status(detectors)
+        return predictions
 
 
 class Suitability(enum.IntEnum):
@@ -54,11 +55,23 @@ class Suitability(enum.IntEnum):
 
 
 def usual_seconds(model: ErrorModel, faults: float) -> float:
-    return 1e-5 + 4e-8 * len(model.targets) * model.dimension + 4e-9 * model.num_detectors**2
+    """A guess at the time for one syndrome, for a decoder that declares none."""
+    by_responses = 4e-8 * len(model.targets) * model.dimension
+    by_detectors = 4e-9 * model.num_detectors**2
+    return 1e-5 + by_responses + by_detectors
+
+
+def relative_size(model: ErrorModel) -> float:
+    """For guesses at the time of a decoder that weighs every fault: 1 for a small circuit, and less for a tiny one."""
+    by_faults = min(1, len(model.targets) * model.dimension**2 / 5000)
+    by_detectors = model.num_detectors / 24
+    return max(by_faults, by_detectors)
 
 
 @dataclass(frozen=True)
 class Declaration:
+    """What the registry, `auto` and the studies know of a decoder before it is built."""
+
     build: Callable[..., Decoder]  # from the model and any settings
     summary: str
     revision: int | str  # raise it whenever an answer changes: stored counts are keyed by it
@@ -71,12 +84,14 @@ class Declaration:
 
 def spread(items: Sequence[_Item]) -> Sequence[_Item]:
     """At most MOST_PROBES of the items, evenly spaced."""
-    return items[:: 1 + len(items) // MOST_PROBES]
+    step = 1 + len(items) // MOST_PROBES
+    return items[::step]
 
 
 def decode_each(detectors: Array, observables: int, decode: Callable[[Array], Array | None]) -> tuple[Array, Array]:
-    """Decode shot by shot with a function that returns None where it fails."""
-    predictions, status = np.zeros((len(detectors), observables), np.int64), np.zeros(len(detectors), np.int8)
+    """Decode shot by shot with a function that returns None where it fails. The zero syndrome gets no shift."""
+    predictions = np.zeros((len(detectors), observables), np.int64)
+    status = np.full(len(detectors), OK, np.int8)
     for shot in np.flatnonzero(detectors.any(axis=1)).tolist():
         prediction = decode(detectors[shot])
         if prediction is None:

@@ -30,7 +30,8 @@ def decoder_name(name: object) -> str:
 
 
 def declaration(name: str) -> Declaration:
+    """A decoder's file is imported only here, so that one which is not used costs nothing."""
     if name not in BUILT_IN:
         return plugin_declaration(name)
-    found: Declaration = pkgutil.resolve_name(f"qecsim_qudit.decoders.{BUILT_IN[name]}")
-    return found
+    declared: Declaration = pkgutil.resolve_name(f"qecsim_qudit.decoders.{BUILT_IN[name]}")
+    return declared
