@@ -1,4 +1,11 @@
-"""The most likely logical class, summed over all faults: exactly where that is affordable, else by search."""
+"""The most likely logical class, summed over all faults: exactly where that is affordable, else by search.
+
+For the syndrome s it predicts the shift l of the observables that has the greatest
+
+    P(s, l) = the summed probability of all the sets of faults that shift the detectors by s and the observables by l.
+
+No decoder has a lower error rate. `inference.likelihood` and `inference.blocks` are the two exact ways to that sum.
+"""
 
 import numpy as np
 
@@ -6,7 +13,15 @@ from qecsim_qudit.algebra.linear import all_vectors
 from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.decoders.likelihood.search import MAX_BP_DIMENSION, LikelihoodSearch, search_order
 from qecsim_qudit.decoders.native.bp import ENSEMBLE, BeliefOsd
-from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED, OK, Declaration, StatusDecoder, Suitability
+from qecsim_qudit.decoders.protocol import (
+    APPROXIMATE,
+    FAILED,
+    OK,
+    Declaration,
+    StatusDecoder,
+    Suitability,
+    relative_size,
+)
 from qecsim_qudit.inference.blocks import BlockLikelihoods, BlockPlan, block_plan
 from qecsim_qudit.inference.distance import fault_distance
 from qecsim_qudit.inference.likelihood import ClassLikelihoods, Segmentation, segmentation
@@ -14,7 +29,7 @@ from qecsim_qudit.inference.subspaces import merged
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array
 
-_FAST_WORK = 2000
+_FAST_WORK = 2000  # multiplications a syndrome, below which answers are not worth remembering
 _FEW_SITES = 12  # up to here one table of all syndromes beats any blocks
 _QUICK_BLOCK_WORK = 4e6  # about a millisecond
 
@@ -28,28 +43,38 @@ def exact_plan(model: ErrorModel, quick: bool = False) -> BlockPlan | Segmentati
     blocks = block_plan(model)
     if blocks and (blocks.repeats or blocks.work <= _QUICK_BLOCK_WORK):
         return blocks
-    return segmentation(model) or (None if quick else blocks)
+    segments = segmentation(model)
+    if segments or quick:
+        return segments
+    return blocks
 
 
 class ExactLikelihood(StatusDecoder):
+    """It fails only on a syndrome that the model cannot give."""
+
     method = "exact"
 
     def __init__(self, model: ErrorModel, plan: BlockPlan | Segmentation) -> None:
         self._likelihoods = BlockLikelihoods(model, plan) if isinstance(plan, BlockPlan) else ClassLikelihoods(plan)
-        self._classes, self.fast = all_vectors(model.num_observables, model.dimension), plan.work < _FAST_WORK
+        self._classes = all_vectors(model.num_observables, model.dimension)
+        self.fast = plan.work < _FAST_WORK
 
     def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
-        picks, status = np.zeros(len(detectors), np.int64), np.zeros(len(detectors), np.int8)
-        for start in range(0, len(detectors), self._likelihoods.chunk):
-            shots = slice(start, start + self._likelihoods.chunk)
+        likeliest = np.zeros(len(detectors), np.int64)
+        status = np.zeros(len(detectors), np.int8)
+        chunk = self._likelihoods.chunk
+        for start in range(0, len(detectors), chunk):
+            shots = slice(start, start + chunk)
             likelihoods = self._likelihoods(detectors[shots])
             # Rounded, so that a tie is broken the same way on every processor.
-            picks[shots] = likelihoods.astype(np.float32).argmax(axis=1)
+            likeliest[shots] = likelihoods.astype(np.float32).argmax(axis=1)
             status[shots] = np.where(likelihoods.any(axis=1), OK, FAILED)
-        return self._classes[picks], status
+        return self._classes[likeliest], status
 
 
 class _ByEnsemble(StatusDecoder):
+    """`bp_ensemble`, with every answer marked as approximate at best."""
+
     method = "approximate: an ensemble of bp"
 
     def __init__(self, model: ErrorModel) -> None:
@@ -68,29 +93,44 @@ def _can_search(model: ErrorModel) -> bool:
 
 def maximum_likelihood(model: ErrorModel, exact: bool = True) -> StatusDecoder:
     """With `exact` false, it approximates even where exact inference is affordable."""
-    if exact and (plan := exact_plan(model)):
+    plan = exact_plan(model) if exact else None
+    if plan is not None:
         return ExactLikelihood(model, plan)
-    return LikelihoodSearch(model) if _can_search(model) else _ByEnsemble(model)
+    if _can_search(model):
+        return LikelihoodSearch(model)
+    return _ByEnsemble(model)
+
+
+def _search_beats_bp(model: ErrorModel) -> bool:
+    """The search is right to second order, so it beats `bp` at distance 3 or less, and is far faster at a large q."""
+    if not _can_search(model):
+        return False
+    order = search_order(merged(model))
+    if model.dimension > MAX_BP_DIMENSION:
+        return order >= 2
+    return order == 3 and fault_distance(model, bound=3).exact
 
 
 def _suits(model: ErrorModel) -> Suitability:
-    """The search is right to second order, so it beats `bp` at distance 3 or less, and is far faster at a large q."""
-    if exact_plan(model, quick=True):
+    if exact_plan(model, quick=True) or _search_beats_bp(model):
         return Suitability.PRACTICAL
-    order = search_order(merged(model)) if _can_search(model) else 0
-    good = order >= 2 if model.dimension > MAX_BP_DIMENSION else order == 3 and fault_distance(model, 3).operations
-    return Suitability.PRACTICAL if good else Suitability.NO
+    return Suitability.NO
 
 
 def _seconds(model: ErrorModel, faults: float) -> float:
-    if len(model.targets) < 40 * model.num_sites and model.num_sites < 2 * model.num_detectors:  # block by block
-        return 1e-6 + model.num_sites * (3e-7 + 3e-10 * min(model.dimension, 20) ** 6)
-    return 2e-4 * max(min(1, len(model.targets) * model.dimension**2 / 5000), model.num_detectors / 24)
+    """A guess at the time for one syndrome, from the model's size alone, since making a plan is costly."""
+    q = model.dimension
+    entries = len(model.targets)
+    likely_by_blocks = entries < 40 * model.num_sites and model.num_sites < 2 * model.num_detectors
+    if likely_by_blocks:
+        seconds_per_site = 3e-7 + 3e-10 * min(q, 20) ** 6
+        return 1e-6 + model.num_sites * seconds_per_site
+    return 2e-4 * relative_size(model)
 
 
 ML = Declaration(
-    maximum_likelihood,
-    "The most likely logical class: exact where affordable, else to second order",
+    build=maximum_likelihood,
+    summary="The most likely logical class: exact where affordable, else to second order",
     revision=2,
     seconds=_seconds,
     suits=_suits,
