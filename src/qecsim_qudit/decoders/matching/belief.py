@@ -1,21 +1,25 @@
 """Belief matching (Higgott et al., Phys. Rev. X 13, 031007) on a binary graph, by either of two routes.
 
-BP runs on the columns. If it does not explain the syndrome, each edge is weighted by the beliefs of the columns that
-hold it, and matched. The package beliefmatching does this where it installs; elsewhere ldpc and PyMatching do.
+BP runs on the columns. If it does not explain the syndrome, the edges are matched with the weights
+
+    weight(edge) = -log(the sum of BP's posterior probabilities of the columns that hold the edge).
+
+The package beliefmatching does this where it installs; elsewhere ldpc and PyMatching do.
 """
 
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csc_matrix
 from scipy.special import expit
 
 from qecsim_qudit.decoders.matching.expanded import Nodes, incidence
 from qecsim_qudit.support.jit import Array
 
 Route = Callable[[Array], Array]  # from the lit nodes (nodes,) to the chosen edges (edges,)
-_CERTAINTY = 1e-14
+_CERTAINTY = 1e-14  # beliefs are kept this far from 0 and 1
 
 
 @dataclass(frozen=True)
@@ -23,26 +27,41 @@ class BeliefGraph:
     num_nodes: int
     edges: tuple[Nodes, ...]
     splits: tuple[tuple[int, ...], ...]  # the edges of each column; the first columns are the edges themselves
-    priors: tuple[float, ...]
+    priors: tuple[float, ...]  # of each column
     schedule: str
     iterations: int
 
-    @property
-    def columns(self) -> list[Nodes]:
-        return [tuple(node for edge in split for node in self.edges[edge]) for split in self.splits]
+
+def column_matrix(edges: Sequence[Nodes], splits: Sequence[Sequence[int]], num_nodes: int) -> csc_matrix:
+    """(nodes, columns): BP's check matrix. A column lights the nodes of the edges that it splits into."""
+    columns = []
+    for split in splits:
+        nodes: list[int] = []
+        for edge in split:
+            nodes += edges[edge]
+        columns.append(tuple(nodes))
+    return incidence(columns, num_nodes)
+
+
+def _as_stim_text(graph: BeliefGraph) -> str:
+    """The graph as a detector error model. Stim's observables are binary, so each edge is its own."""
+    edge_texts = []
+    for edge, nodes in enumerate(graph.edges):
+        detectors = " ".join(f"D{node}" for node in nodes)
+        edge_texts.append(f"{detectors} L{edge}")
+    lines = []
+    for split, prior in zip(graph.splits, graph.priors, strict=True):
+        parts = " ^ ".join(edge_texts[edge] for edge in split)
+        lines.append(f"error({prior!r}) {parts}")
+    lines.append(f"detector D{graph.num_nodes - 1}")  # so that nodes which no edge touches are counted too
+    return "\n".join(lines)
 
 
 def by_beliefmatching(graph: BeliefGraph) -> Route:
     import stim
     from beliefmatching import BeliefMatching
 
-    # Its observables are binary, so each edge is its own.
-    words = [" ".join(f"D{node}" for node in nodes) + f" L{edge}" for edge, nodes in enumerate(graph.edges)]
-    lines = [
-        f"error({prior!r}) " + " ^ ".join(words[edge] for edge in split)
-        for split, prior in zip(graph.splits, graph.priors, strict=True)
-    ]
-    model = stim.DetectorErrorModel("\n".join([*lines, f"detector D{graph.num_nodes - 1}"]))
+    model = stim.DetectorErrorModel(_as_stim_text(graph))
     route: Route = BeliefMatching(model, graph.iterations, schedule=graph.schedule).decode
     return route
 
@@ -51,9 +70,10 @@ def by_ldpc_and_pymatching(graph: BeliefGraph) -> Route:
     import ldpc
     import pymatching
 
-    edges, holds = incidence(graph.edges, graph.num_nodes), incidence(graph.splits, len(graph.edges))
+    edge_nodes = incidence(graph.edges, graph.num_nodes)  # (nodes, edges)
+    column_edges = incidence(graph.splits, len(graph.edges))  # (edges, columns)
     propagation = ldpc.BpDecoder(
-        incidence(graph.columns, graph.num_nodes),
+        column_matrix(graph.edges, graph.splits, graph.num_nodes),
         error_channel=list(graph.priors),
         max_iter=graph.iterations,
         bp_method="product_sum",
@@ -62,15 +82,19 @@ def by_ldpc_and_pymatching(graph: BeliefGraph) -> Route:
     )
 
     def route(bits: Array) -> Array:
-        chosen = propagation.decode(bits)
+        chosen_columns = propagation.decode(bits)
         if propagation.converge:
-            return np.asarray(holds @ chosen % 2)
-        beliefs = np.clip(holds @ expit(-propagation.log_prob_ratios), _CERTAINTY, 1 - _CERTAINTY)
-        matching = pymatching.Matching.from_check_matrix(edges, -np.log(beliefs), use_virtual_boundary_node=True)
+            return np.asarray(column_edges @ chosen_columns % 2)
+        posteriors = expit(-propagation.log_prob_ratios)  # ldpc gives log((1 - p) / p)
+        beliefs = np.clip(column_edges @ posteriors, _CERTAINTY, 1 - _CERTAINTY)
+        matching = pymatching.Matching.from_check_matrix(edge_nodes, -np.log(beliefs), use_virtual_boundary_node=True)
         return np.asarray(matching.decode(bits))
 
     return route
 
 
 def belief_matching(graph: BeliefGraph) -> Route:
-    return (by_beliefmatching if importlib.util.find_spec("beliefmatching") else by_ldpc_and_pymatching)(graph)
+    """The route that is installed. Both give the same answers."""
+    if importlib.util.find_spec("beliefmatching"):
+        return by_beliefmatching(graph)
+    return by_ldpc_and_pymatching(graph)
