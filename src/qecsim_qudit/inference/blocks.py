@@ -162,8 +162,6 @@ def _list_terms(merge: Merge, q: int) -> Array:
 
 def _prior(channel: Channel, q: int) -> Array:
     """The probability of each state of a site with this channel."""
-    if channel.arity != 1:
-        return np.zeros(1)
     prior = np.zeros(q**channel.generators)
     faults, weights = channel.faults(q)
     prior[0] = 1 - channel.prob
