@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qecsim_qudit.circuit.gates import CLOCK, CONTROLLED_Z, FOURIER, SHEAR, SHIFT, SUM, SWAP
-from qecsim_qudit.support.jit import Array, subroutine, wide
+from qecsim_qudit.support.jit import Array, inline, subroutine, wide
 from qecsim_qudit.support.rng import below
 from qecsim_qudit.support.simd import count_bits
 
-_U = np.uint64
+_U = np.uint64  # of an index too, which spares Numba its check for a negative one
 
 
 class QubitState(NamedTuple):
@@ -22,19 +22,27 @@ class QubitState(NamedTuple):
 
 
 def table_bytes(n: int) -> int:
+    """An upper bound on the size of the table."""
     return (2 * n + 1) * (n // 4 + 24)
 
 
 def qubit_state(n: int) -> QubitState:
-    words, rows = -(-n // 64), np.arange(2 * n)
+    """|0...0>, where U is the identity."""
+    words = -(-n // 64)
     table = np.zeros((2 * n + 1, 2 * words + 1), _U)
-    table[rows, rows // n * words + rows % n // 64] = _U(1) << (rows % n % 64).astype(_U)
-    return QubitState(table, np.zeros(words, _U))
+    qudits = np.arange(n)
+    bits = _U(1) << (qudits % 64).astype(_U)
+    table[qudits, qudits // 64] = bits
+    table[n + qudits, words + qudits // 64] = bits
+    return QubitState(table=table, mask=np.zeros(words, _U))
 
 
 @subroutine
-def _multiply(s: QubitState, target: int, source: int) -> None:
-    words, left, right = _U(len(s.mask)), s.table[_U(target)], s.table[_U(source)]
+def _multiply(state: QubitState, target: int, source: int) -> None:
+    """Row target *= row source. Each Z of the target that an X of the source moves past gives a sign."""
+    words = _U(len(state.mask))
+    left = state.table[_U(target)]
+    right = state.table[_U(source)]
     crossings = _U(0)
     for i in range(words):
         crossings ^= left[words + i] & right[i]
@@ -43,78 +51,110 @@ def _multiply(s: QubitState, target: int, source: int) -> None:
     left[-1] += right[-1] + _U(2 * count_bits(crossings))
 
 
+@inline
+def _swap_rows(table: Array, first: int, second: int) -> None:
+    left = table[first]
+    right = table[second]
+    for i in range(len(left)):
+        left[i], right[i] = right[i], left[i]
+
+
 @subroutine
-def apply_qubit(s: QubitState, primitive: int, a: int, b: int, power: int) -> None:
-    table, n = s.table, len(s.table) // 2
+def apply_qubit(state: QubitState, primitive: int, a: int, b: int, power: int) -> None:
+    """A gate G turns the row of each Pauli P into that of G^-1 P G."""
+    table = state.table
+    n = len(table) // 2
+    x_a = a
+    z_a = n + a
+    x_b = b
+    z_b = n + b
     if primitive == SUM:
-        _multiply(s, a, b)
-        _multiply(s, n + b, n + a)
+        _multiply(state, x_a, x_b)
+        _multiply(state, z_b, z_a)
     elif primitive == CONTROLLED_Z:
-        _multiply(s, a, n + b)
-        _multiply(s, b, n + a)
+        _multiply(state, x_a, z_b)
+        _multiply(state, x_b, z_a)
     elif primitive == SHEAR:
-        _multiply(s, a, n + a)
-        table[a, -1] += _U(2 + power)
+        _multiply(state, x_a, z_a)
+        table[x_a, -1] += _U(2 + power)
     elif primitive <= CLOCK:
-        table[n + a if primitive == SHIFT else a, -1] += _U(2 * (power & 1))
-    elif primitive == FOURIER or primitive == SWAP:  # noqa: SIM109
-        for side in range(1 if primitive == FOURIER else 2):
-            left, right = table[side * n + a], table[n + a if primitive == FOURIER else side * n + b]
-            for i in range(len(left)):
-                left[i], right[i] = right[i], left[i]
+        negated = z_a if primitive == SHIFT else x_a
+        table[negated, -1] += _U(2 * (power & 1))
+    elif primitive == FOURIER:
+        _swap_rows(table, x_a, z_a)
+    elif primitive == SWAP:
+        _swap_rows(table, x_a, x_b)
+        _swap_rows(table, z_a, z_b)
 
 
 @subroutine
-def _collapse(s: QubitState, row: int, first: int, coin: int) -> None:
-    """Change basis at the start of time, by gates that leave |0...0> alone, until the row is one X times Zs.
+def _collapse(state: QubitState, row: int, first: int, coin: int) -> None:
+    """Make a row's measurement certain, by gates at the start of time. `first` is the first nonzero word of its u.
 
-    That qubit is then sent to a random eigenstate of X. `first` is the first word of the row's u that is not zero.
+    The pivot is the first qubit in u. CNOTs from it to the others in u, and S on it if it then has a Y, leave |0...0>
+    alone, and make the row one X times Zs. H and X^coin then send the pivot to a random eigenstate of that X.
     """
-    words, last, one = len(s.mask), first, _U(1)
+    table = state.table
+    others = state.mask
+    words = len(others)
+    last = first
     for i in range(first, words):
-        s.mask[i] = s.table[row, i]
-        last = i if s.mask[i] else last
-    bit = s.mask[first] & (~s.mask[first] + one)
-    s.mask[first] ^= bit
-    turned = count_bits(s.table[row, words + first] & bit)
+        others[i] = table[row, i]
+        if others[i]:
+            last = i
+    pivot_bit = others[first] & (~others[first] + _U(1))
+    others[first] ^= pivot_bit
+
+    # The CNOTs add the Zs of the others to that of the pivot.
+    z_count = count_bits(table[row, words + first] & pivot_bit)
     for i in range(first, last + 1):
-        turned += count_bits(s.table[row, words + i] & s.mask[i])
-    for index in range(len(s.table)):
-        own, overlap = s.table[index], _U(0)
+        z_count += count_bits(table[row, words + i] & others[i])
+    has_y = z_count & 1
+
+    for index in range(len(table)):
+        pauli = table[index]
+        other_zs = _U(0)
         for i in range(_U(first), _U(last + 1)):
-            overlap ^= own[_U(words) + i] & s.mask[i]
-        x, z = wide(own[first] & bit != 0), (count_bits(own[words + first] & bit) + count_bits(overlap)) & 1
+            other_zs ^= pauli[_U(words) + i] & others[i]
+        x = wide(pauli[first] & pivot_bit != 0)
+        z = (count_bits(pauli[words + first] & pivot_bit) + count_bits(other_zs)) & 1
         if x:
             for i in range(first, last + 1):
-                own[i] ^= s.mask[i]
-            z ^= turned & 1
-            own[-1] += _U(3 * (turned & 1) + 2 * (z + coin))
-        own[first] = own[first] & ~bit | bit * _U(z)
-        own[words + first] = own[words + first] & ~bit | bit * _U(x)
+                pauli[i] ^= others[i]
+            z ^= has_y
+            pauli[-1] += _U(3 * has_y + 2 * (z + coin))  # from S, H and X^coin
+        # H swaps the pivot's x and z.
+        pauli[first] = (pauli[first] & ~pivot_bit) | (pivot_bit * _U(z))
+        pauli[words + first] = (pauli[words + first] & ~pivot_bit) | (pivot_bit * _U(x))
 
 
 @subroutine
-def measure_qubit(s: QubitState, slot: int, operator: Array, rng: Array) -> tuple[int, int]:
-    """See `sim.tableau.measure`."""
-    row, step = slot, 2
-    if slot < 0:
-        row = len(s.table) - 1
-        for i in range(s.table.shape[1]):
-            s.table[row, i] = 0
-        s.table[row, -1] = operator[row]
+def measure_qubit(state: QubitState, slot: int, operator: Array, rng: Array) -> tuple[int, int]:
+    """See `sim.shot.measure`."""
+    table = state.table
+    row = slot
+    if slot < 0:  # multiply the rows of its factors into the scratch row
+        row = len(table) - 1
+        for i in range(table.shape[1]):
+            table[row, i] = 0
+        table[row, -1] = operator[row]
         for factor in range(row):
             if operator[factor]:
-                _multiply(s, row, factor)
-    for word in range(len(s.mask)):
-        if s.table[row, word]:
-            _collapse(s, row, word, below(rng, 2))
+                _multiply(state, row, factor)
+    step = 2
+    for word in range(len(state.mask)):
+        if table[row, word]:
+            _collapse(state, row, word, below(rng, 2))
             step = 1
             break
-    return wide(s.table[row, -1] >> _U(1) & _U(1)), step
+    outcome = (table[row, -1] >> _U(1)) & _U(1)
+    return wide(outcome), step
 
 
-def stabilizer_vectors(s: QubitState) -> Array:
-    """The rows (x | z) of U Z_i U^-1, which follow from what it commutes with."""
-    n = len(s.table) // 2
-    bits = np.unpackbits(s.table[:-1, : len(s.mask)].astype("<u8").view(np.uint8), axis=1, count=n, bitorder="little")
-    return np.hstack([bits[n:].T, bits[:n].T]).astype(np.int64)
+def stabilizer_vectors(state: QubitState) -> Array:
+    """The rows (x | z) of U Z_i U^-1. It has an X on qubit a if it anticommutes with Z_a, which bit i of u tells."""
+    n = len(state.table) // 2
+    u_words = state.table[:-1, : len(state.mask)]
+    u_bytes = u_words.astype("<u8").view(np.uint8)
+    u_bits = np.unpackbits(u_bytes, axis=1, count=n, bitorder="little")
+    return np.hstack([u_bits[n:].T, u_bits[:n].T]).astype(np.int64)

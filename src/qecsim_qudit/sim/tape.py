@@ -5,22 +5,45 @@ import numpy as np
 from qecsim_qudit.circuit.gates import FEED_X, FEED_Z, RECORDING, RESET
 from qecsim_qudit.support.jit import Array
 
-_RECORDS = np.isin(np.arange(32), RECORDING)
+# The columns of a tape, which `Circuit.tape` describes.
+PRIMITIVE = 0
+QUDIT = 1
+SECOND = 2
+ARGUMENT = 3
+
+_MAKES_RECORD = np.isin(np.arange(32), RECORDING)  # by primitive
 
 
 def is_event(tape: Array, resets: bool = True) -> Array:
-    return np.asarray(_RECORDS[tape[:, 0]] | ((tape[:, 0] == RESET) & resets))
+    """A mask of the rows that are events. Without `resets`, only records count."""
+    primitives = tape[:, PRIMITIVE]
+    events = _MAKES_RECORD[primitives]
+    if resets:
+        events |= primitives == RESET
+    return np.asarray(events)
 
 
 def event_rows(tape: Array) -> Array:
     return tape[is_event(tape)]
 
 
+def recorded_events(tape: Array) -> Array:
+    """A mask of the events that are records, and not resets."""
+    return np.asarray(event_rows(tape)[:, PRIMITIVE] != RESET)
+
+
 def linked(tape: Array, resets: bool = True) -> Array:
     """The tape, in which a gate under a record's control names that event in place of a second qudit, and a power."""
-    feeds = np.flatnonzero((tape[:, 0] == FEED_X) | (tape[:, 0] == FEED_Z))
-    if len(feeds):
-        tape, records = tape.copy(), np.flatnonzero(_RECORDS[tape[:, 0]])
-        sources = records[np.searchsorted(records, feeds) - np.abs(tape[feeds, 3])]
-        tape[feeds, 2], tape[feeds, 3] = np.cumsum(is_event(tape, resets))[sources] - 1, np.sign(tape[feeds, 3])
+    primitives = tape[:, PRIMITIVE]
+    feeds = np.flatnonzero((primitives == FEED_X) | (primitives == FEED_Z))
+    if not len(feeds):
+        return tape
+    record_rows = np.flatnonzero(_MAKES_RECORD[primitives])
+    records_before = np.searchsorted(record_rows, feeds)
+    how_far_back = np.abs(tape[feeds, ARGUMENT])
+    control_rows = record_rows[records_before - how_far_back]
+    event_numbers = np.cumsum(is_event(tape, resets)) - 1
+    tape = tape.copy()
+    tape[feeds, SECOND] = event_numbers[control_rows]
+    tape[feeds, ARGUMENT] = np.sign(tape[feeds, ARGUMENT])
     return tape
