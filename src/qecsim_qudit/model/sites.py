@@ -20,6 +20,15 @@ def _frozen(values: Array) -> Array:
     return values
 
 
+def _check_integers(name: str, values: object, shape: tuple[int, ...], low: int, high: int) -> None:
+    """Refuse an array of a model, unless it has this shape and signed integers from low to high."""
+    if isinstance(values, np.ndarray) and values.shape == shape and values.dtype.kind == "i":
+        in_range = values.size == 0 or (low <= values.min() and values.max() <= high)
+        if in_range:
+            return
+    raise InputError(f"an error model's {name} must be integers of shape {shape}, from {low} to {high}.")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class NoiseSites:
     """Independent noise sites, each with its channel and the responses of the channel's generators.
@@ -57,12 +66,14 @@ class NoiseSites:
     @cached_property
     def probabilities(self) -> Array:
         """The probability of a fault at each site."""
-        return _frozen(np.array([channel.prob for channel in self.channels], np.float64)[self.site_channels])
+        by_channel = np.array([channel.prob for channel in self.channels], np.float64)
+        return _frozen(by_channel[self.site_channels])
 
     @cached_property
     def active_sites(self) -> Array:
         """The sites that can have a fault and shift some target."""
-        return _frozen(np.flatnonzero((self.probabilities > 0) & (np.diff(self.starts) > 0)))
+        has_targets = np.diff(self.starts) > 0
+        return _frozen(np.flatnonzero((self.probabilities > 0) & has_targets))
 
     def require_exact(self, what: str) -> None:
         """Raise an InputError that names `what`, if the model is approximate."""
@@ -74,69 +85,76 @@ class NoiseSites:
 
     def site(self, index: int) -> tuple[Channel, Array, Array]:
         """A site's channel, its targets, and its responses (generators, targets)."""
-        channel, span = self.channels[self.site_channels[index]], slice(self.starts[index], self.starts[index + 1])
-        return channel, self.targets[span], self.responses[span, : channel.generators].T.astype(np.int64)
+        channel = self.channels[self.site_channels[index]]
+        entries = slice(self.starts[index], self.starts[index + 1])
+        responses = self.responses[entries, : channel.generators]
+        return channel, self.targets[entries], responses.T.astype(np.int64)
 
     def single_faults(self) -> Iterator[tuple[int, Array, Array, Array]]:
         """For each active site: its index, its targets, and its faults' shifts (faults, targets) and probabilities."""
-        q, sites = self.dimension, self.active_sites.tolist()
-        count = sum(self.channels[self.site_channels[index]].fault_count(q) for index in sites)
+        q = self.dimension
+        sites = self.active_sites.tolist()
+        channel_numbers = self.site_channels[sites].tolist()
+        count = sum(self.channels[number].fault_count(q) for number in channel_numbers)
         if count > MAX_LISTED_FAULTS:
             raise InputError(f"the model has {count:,} single faults, over the limit of {MAX_LISTED_FAULTS:,} to list.")
-        listed = {index: self.channels[index].faults(q) for index in set(self.site_channels[sites].tolist())}
-        for index in sites:
+        faults = {number: self.channels[number].faults(q) for number in set(channel_numbers)}
+        for index, number in zip(sites, channel_numbers, strict=True):
             channel, targets, responses = self.site(index)
-            exponents, weights = listed[self.site_channels[index]]
+            exponents, weights = faults[number]
             yield index, targets, multiply(exponents, responses, q), weights * channel.prob
 
     def scaled(self, factor: float) -> Self:
         """The model with every probability multiplied by `factor`."""
         most = 1 - self.dimension**-2.0 if self.approximate else np.inf  # leaks add up to no more than a random qudit
         channels = tuple(channel.with_probability(min(most, channel.prob * factor)) for channel in self.channels)
-        chances = None if self.site_chances is None else np.minimum(self.site_chances * [factor, 1], 1)
+        chances = self.site_chances
+        if chances is not None:  # the chance given that the herald fired stays as it is
+            chances = np.minimum(chances * [factor, 1], 1)
         return replace(self, channels=channels, site_chances=chances)
 
     def restricted(self, sites: Array, detectors: Array) -> Self:
         """The model of the given sites alone, as seen by the given detectors (in rising order) and all observables."""
-        kept = np.concatenate([detectors, np.arange(self.num_detectors, self.num_targets)]).astype(np.int64)
-        numbers = np.full(self.num_targets + 1, -1, np.int32)
-        numbers[kept] = np.arange(len(kept))
+        observables = np.arange(self.num_detectors, self.num_targets)
+        kept_targets = np.concatenate([detectors, observables]).astype(np.int64)
+        kept_detectors = kept_targets[: len(detectors)]
+        new_numbers = np.full(self.num_targets + 1, -1, np.int32)  # the extra entry takes -1 to -1
+        new_numbers[kept_targets] = np.arange(len(kept_targets))
         owners, entries = ranges(self.starts, sites)
-        seen = numbers[self.targets[entries]] >= 0
+        seen = new_numbers[self.targets[entries]] >= 0
+        kept_entries = entries[seen]
         return replace(
             self,
             num_detectors=len(detectors),
             site_channels=self.site_channels[sites],
             starts=np.searchsorted(owners[seen], np.arange(len(sites) + 1)),
-            targets=numbers[self.targets[entries[seen]]],
-            responses=self.responses[entries[seen]],
+            targets=new_numbers[self.targets[kept_entries]],
+            responses=self.responses[kept_entries],
             site_operations=self.site_operations[sites],
             site_qudits=self.site_qudits[sites],
             site_heralds=None if self.site_heralds is None else self.site_heralds[sites],
             site_chances=None if self.site_chances is None else self.site_chances[sites],
-            previous_detectors=numbers[self.previous_detectors[kept[: len(detectors)]]],
+            previous_detectors=new_numbers[self.previous_detectors[kept_detectors]],
         )
 
     def check(self) -> None:
         """Kernels trust these arrays, and anyone can edit them. So each way into a kernel starts here."""
-        q, sites, entries = whole("the dimension", self.dimension, 2, MAX_DIMENSION), self.num_sites, len(self.targets)
+        q = whole("the dimension", self.dimension, 2, MAX_DIMENSION)
+        sites = self.num_sites
+        entries = len(self.targets)
         detectors = whole("num_detectors", self.num_detectors, 0, self.num_targets)
         for channel in self.channels:
             channel.check(q)
-        for name, shape, low, high in (
-            ("site_channels", (sites,), 0, len(self.channels) - 1),
-            ("starts", (sites + 1,), 0, entries),
-            ("targets", (entries,), 0, self.num_targets - 1),
-            ("responses", (entries, 4), 0, q - 1),
-            ("previous_detectors", (detectors,), -1, detectors - 1),
-            *[("site_heralds", (sites,), -1, detectors - 1)] * (self.site_heralds is not None),
-        ):
-            values = getattr(self, name)
-            shaped = isinstance(values, np.ndarray) and values.shape == shape and values.dtype.kind == "i"
-            if not shaped or (values.size and (values.min() < low or values.max() > high)):
-                raise InputError(f"an error model's {name} must be integers of shape {shape}, from {low} to {high}.")
-        falls = np.flatnonzero(np.diff(self.targets) <= 0) + 1
-        if self.starts[0] or (np.diff(self.starts) < 0).any() or not np.isin(falls, self.starts).all():
+        _check_integers("site_channels", self.site_channels, (sites,), 0, len(self.channels) - 1)
+        _check_integers("starts", self.starts, (sites + 1,), 0, entries)
+        _check_integers("targets", self.targets, (entries,), 0, self.num_targets - 1)
+        _check_integers("responses", self.responses, (entries, 4), 0, q - 1)
+        _check_integers("previous_detectors", self.previous_detectors, (detectors,), -1, detectors - 1)
+        if self.site_heralds is not None:
+            _check_integers("site_heralds", self.site_heralds, (sites,), -1, detectors - 1)
+        starts_rise = self.starts[0] == 0 and (np.diff(self.starts) >= 0).all()
+        falls = np.flatnonzero(np.diff(self.targets) <= 0) + 1  # each must be the start of a site
+        if not (starts_rise and np.isin(falls, self.starts).all()):
             raise InputError("an error model's starts must rise from 0, and so must the targets within each site.")
 
 
@@ -147,10 +165,11 @@ class Alike(Generic[_Model]):
     """A key that equals that of any model with the same responses, so that the points of a curve can share work."""
 
     def __init__(self, model: _Model) -> None:
-        generators = np.array([channel.generators for channel in model.channels], np.int64)[model.site_channels]
-        arrays = (generators, model.starts, model.targets, model.responses)
+        generators = np.array([channel.generators for channel in model.channels], np.int64)
+        arrays = (generators[model.site_channels], model.starts, model.targets, model.responses)
+        contents = tuple(array.tobytes() for array in arrays)
         self.model = model
-        self._key = (model.dimension, model.num_detectors, model.num_observables, *(a.tobytes() for a in arrays))
+        self._key = (model.dimension, model.num_detectors, model.num_observables, contents)
 
     def __hash__(self) -> int:
         return hash(self._key)

@@ -19,8 +19,9 @@ class Tally:
     def of(rows: Array, num_detectors: int, num_observables: int, weights: Array | None = None) -> "Tally":
         """Count rows of detectors then observables, which may be padded with zeros."""
         first, inverse = distinct_rows(rows)
-        kept = np.take(rows, first, axis=0)[:, : num_detectors + num_observables]
-        return Tally(kept, np.bincount(inverse, weights, len(first)), num_detectors)
+        distinct = np.take(rows, first, axis=0)[:, : num_detectors + num_observables]
+        counts = np.bincount(inverse, weights, len(first))
+        return Tally(distinct, counts, num_detectors)
 
     @property
     def detectors(self) -> Array:
@@ -31,5 +32,7 @@ class Tally:
         return self.rows[:, self.num_detectors :]
 
     def slices(self, rows: int) -> Iterator["Tally"]:
+        """The tally in parts of at most so many rows."""
         for start in range(0, len(self.rows), rows):
-            yield Tally(self.rows[start : start + rows], self.counts[start : start + rows], self.num_detectors)
+            part = slice(start, start + rows)
+            yield Tally(self.rows[part], self.counts[part], self.num_detectors)
