@@ -40,21 +40,24 @@ class Blocks:
     def run(self, shots: int, work: Callable[[int, int, int], None]) -> None:
         """Call work(first block, first shot, end shot) over `shots` shots, once for each thread."""
         count = -(-shots // self.size)
-        first, self.next = self.next, self.next + count
+        first = self.next
+        self.next += count
         threads = min(self.threads, count)
         if threads <= 1:
             work(first, 0, shots)
             return
 
         def share(thread: int) -> None:
-            low, high = count * thread // threads, count * (thread + 1) // threads
-            work(first + low, low * self.size, min(high * self.size, shots))
+            start_block = count * thread // threads
+            end_block = count * (thread + 1) // threads
+            work(first + start_block, start_block * self.size, min(end_block * self.size, shots))
 
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(share, range(threads)))
+            list(pool.map(share, range(threads)))  # reading the results raises any thread's error
 
     def chunks(self, shots: int, bytes_per_shot: int, size: int = _CHUNK_BYTES) -> Iterator[int]:
         """Sizes that add up to `shots`: whole blocks but for the last, and of about `size` bytes each."""
-        step = self.size * max(1, size // (self.size * max(1, bytes_per_shot)))
+        block_bytes = self.size * max(1, bytes_per_shot)
+        step = self.size * max(1, size // block_bytes)
         shots = check_shots(shots)
         return (min(step, shots - done) for done in range(0, shots, step))

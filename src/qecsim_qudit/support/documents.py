@@ -13,26 +13,25 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from qecsim_qudit.support.errors import InputError, choice, shown, unknown, whole
 from qecsim_qudit.support.files import StrPath, read_text
 from qecsim_qudit.support.limits import MAX_CODE_BYTES, MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_NODES
+from qecsim_qudit.support.plain_yaml import Place as Place, parse_yaml
 
-Place = tuple[str | int, ...]
 _Schema = TypeVar("_Schema", bound=BaseModel)
 _NUMBER = re.compile(r"[+-]?(\d[\d_]{0,40}\.?[\d_]{0,40}|\.\d[\d_]{0,40})([eE][+-]?\d{1,3})?", re.ASCII)
+_NUMBER_WITH_COMMA = re.compile(r"[\d.e+-]*,[\d,.e+-]*")
+_LONG_ROW = re.compile(r"\[([-0-9,\s]{200,})\]")
 _NAME = re.compile(r"[^\W_][\w .+-]{0,99}")
-_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def parse_number(value: Any) -> Decimal:
+    """A number as people write it, exactly: 1e-3, 1_000, or with a typographic minus."""
     text = str(value).strip().replace("\u2212", "-")
     if isinstance(value, bool) or not _NUMBER.fullmatch(text):
-        hint = (
-            " Use a decimal point and no comma: 0.001, 1500000." if re.fullmatch(r"[\d.e+-]*,[\d,.e+-]*", text) else ""
-        )
+        hint = " Use a decimal point and no comma: 0.001, 1500000." if _NUMBER_WITH_COMMA.fullmatch(text) else ""
         raise InputError(f"{shown(value)} is not a number.{hint}")
     return Decimal(text.replace("_", ""))
 
@@ -55,16 +54,19 @@ def safe_name(value: Any) -> str:
 
 
 def one_of(what: str, names: Iterable[str]) -> BeforeValidator:
+    """For a field that takes one of these names, in any letter case."""
     return BeforeValidator(lambda value: choice(what, value, names))
 
 
 Number = Annotated[float, BeforeValidator(lambda value: float(parse_number(value)))]
 Integer = Annotated[int, BeforeValidator(_integer)]
 Name = Annotated[str, BeforeValidator(safe_name)]
-Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])  # one value needs no brackets
 
 
 class _KeyError(InputError):
+    """An error about a key itself. pydantic would place it at the mapping that holds the key."""
+
     def __init__(self, key: str, error: InputError) -> None:
         super().__init__(str(error))
         self.key = key
@@ -83,12 +85,38 @@ class Schema(BaseModel):
         for key in data:
             if key.lower() not in cls.model_fields:
                 raise _KeyError(key, unknown("key", key, cls.model_fields))
-        texts = {name for name, field in cls.model_fields.items() if field.default == ""}  # these may be left empty
-        return {key.lower(): "" if value is None and key.lower() in texts else value for key, value in data.items()}
+        lowered = {}
+        for key, value in data.items():
+            name = key.lower()
+            may_be_empty = cls.model_fields[name].default == ""
+            lowered[name] = "" if value is None and may_be_empty else value
+        return lowered
+
+
+def _dotted(place: Place) -> str:
+    """The keys of a place, as in "noise.bias"."""
+    return ".".join(part for part in place if isinstance(part, str))
+
+
+def _first_problem(failure: ValidationError) -> tuple[Place, str]:
+    """The place of pydantic's first complaint, and a message in the words of a file."""
+    problem = failure.errors()[0]
+    place = problem["loc"]
+    cause = problem.get("ctx", {}).get("error")
+    if isinstance(cause, _KeyError):
+        return (*place, cause.key), str(cause)
+    if cause is not None:
+        return place, str(cause)
+    if problem["type"] == "missing":
+        return place, f"the key '{place[-1]}' is missing. Add it."
+    wanted = re.sub(r"a valid dictionary.*", "a set of 'key: value' lines", problem["msg"])
+    return place, f"{wanted.replace('Input', 'it')}, but is {shown(problem['input'])}."
 
 
 @dataclass(frozen=True)
 class Document:
+    """The values of a file, and where each came from."""
+
     path: Path
     data: dict[str, Any]
     lines: dict[Place, int]  # by lower-case keys; none if it is no file
@@ -97,14 +125,18 @@ class Document:
     def where(self, place: Place, within: Place = ()) -> str:
         """The file, line and key for a place, looked up under `within` first and then at the top level."""
         place = tuple(part.lower() if isinstance(part, str) else part for part in place)
-        if place and (place[0] in self.overridden or not self.lines):
-            source = "--config" if place[0] in self.overridden else self.path
-            return f"{source}: " + ".".join(part for part in place if isinstance(part, str))
-        for length in range(len(place), 0, -1):
+        if place and place[0] in self.overridden:
+            return f"--config: {_dotted(place)}"
+        if place and not self.lines:
+            return f"{self.path}: {_dotted(place)}"
+        for length in range(len(place), 0, -1):  # a key that is missing is placed at the nearest one above it
             for prefix in (within, ()):
-                if (line := self.lines.get(prefix + place[:length])) is not None:
-                    return f"{self.path}, line {line}: " + ".".join(p for p in place[:length] if isinstance(p, str))
-        return f"{self.path}, line {self.lines[within]}" if within and self.lines else str(self.path)
+                line = self.lines.get(prefix + place[:length])
+                if line is not None:
+                    return f"{self.path}, line {line}: {_dotted(place[:length])}"
+        if within and self.lines:
+            return f"{self.path}, line {self.lines[within]}"
+        return str(self.path)
 
     @contextmanager
     def at(self, *place: str | int, within: Place = ()) -> Iterator[None]:
@@ -115,154 +147,49 @@ class Document:
             raise InputError(f"{self.where(place, within)}: {error}") from None
 
     def validate(self, schema: type[_Schema], data: Any = None, within: Place = ()) -> _Schema:
+        """The whole document as a schema, or else `data`, which stands at the place `within`."""
         try:
             return schema.model_validate(self.data if data is None else data)
         except ValidationError as failure:
-            problem = failure.errors()[0]
-            place, cause = problem["loc"], problem.get("ctx", {}).get("error")
-            if isinstance(cause, _KeyError):
-                place = (*place, cause.key)
-            if cause is not None:
-                message = str(cause)
-            elif problem["type"] == "missing":
-                message = f"the key '{place[-1]}' is missing. Add it."
-            else:
-                wanted = re.sub(r"a valid dictionary.*", "a set of 'key: value' lines", problem["msg"])
-                message = f"{wanted.replace('Input', 'it')}, but is {shown(problem['input'])}."
+            place, message = _first_problem(failure)
             raise InputError(f"{self.where(place, within)}: {message}") from None
-
-
-def _start(event: Any) -> Any:
-    return event.start_mark
-
-
-class _Builder:
-    """Plain lists, dicts and strings from YAML events, within the limits on size and depth."""
-
-    def __init__(self, path: Path, text: str) -> None:
-        self.path = path
-        self.events: Iterator[Any] = yaml.parse(text, _Loader)
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.lines: dict[Place, int] = {}
-        self.nodes = 0
-
-    def fail(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self.path}, line {_start(event).line + 1}: {message}")
-
-    def value(self, event: Any, place: Place) -> Any:
-        before = self.nodes
-        self.lines.setdefault(place, _start(event).line + 1)
-        if isinstance(event, yaml.AliasEvent) and event.anchor not in self.anchors:
-            raise self.fail(event, f"the alias *{event.anchor} has no earlier anchor.")
-        value, size = self.anchors[str(event.anchor)] if isinstance(event, yaml.AliasEvent) else (None, 1)
-        self.nodes += size
-        if self.nodes > MAX_YAML_NODES:
-            raise self.fail(
-                event,
-                f"with any aliases expanded, the file is over the limit of {MAX_YAML_NODES:,} values. "
-                "Put a large matrix in a file of its own, or write each row as [1, 0, ...].",
-            )
-        if len(place) > MAX_YAML_DEPTH:
-            raise self.fail(event, f"the file nests past the limit of {MAX_YAML_DEPTH} levels.")
-        if isinstance(event, yaml.AliasEvent):
-            return value
-        if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|bool|seq|map)", event.tag):
-            raise self.fail(event, f"the tag {shown(event.tag)} is not allowed. Remove it.")
-        if isinstance(event, yaml.ScalarEvent):
-            value = None if not event.style and event.value.lower() in ("", "~", "null") else event.value.strip()
-        else:
-            value = self.sequence(place) if isinstance(event, yaml.SequenceStartEvent) else self.mapping(place)
-        if event.anchor:
-            self.anchors[event.anchor] = (value, self.nodes - before)
-        return value
-
-    def sequence(self, place: Place) -> list[Any]:
-        items: list[Any] = []
-        previous = None
-        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            # In [0,001] the comma is a decimal comma, though YAML sees two numbers.
-            touching = previous is not None and _start(event).index == previous.end_mark.index + 1
-            if touching and isinstance(event, yaml.ScalarEvent) and re.match(r"0\d", event.value):
-                raise self.fail(event, "this looks like a decimal comma. Write 0.001, with a point.")
-            items.append(self.value(event, (*place, len(items))))
-            previous = event
-        return items
-
-    def mapping(self, place: Place) -> dict[str, Any]:
-        own: dict[str, Any] = {}
-        inherited: dict[str, Any] = {}
-        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
-            if not isinstance(event, yaml.ScalarEvent):
-                raise self.fail(event, "a key must be a plain word.")
-            key = event.value.strip()
-            inner = (*place, key.lower())
-            if inner in self.lines:
-                raise self.fail(event, f"the key {shown(key)} is a duplicate of line {self.lines[inner]}. Keep one.")
-            self.lines[inner] = _start(event).line + 1
-            value = self.value(next(self.events), inner)
-            if value is None and re.fullmatch(r"\d+(e[+-]?\d+)?", key):
-                raise self.fail(event, "this looks like a decimal comma. Write 0.001, with a point.")
-            if key != "<<":
-                own[key] = value
-                continue
-            for base in value if isinstance(value, list) else [value]:
-                if not isinstance(base, dict):
-                    raise self.fail(event, "'<<' needs a set of 'key: value' lines to merge.")
-                inherited = base | inherited
-        return inherited | own
-
-    def document(self) -> Any:
-        data = None
-        for event in self.events:
-            if isinstance(event, yaml.NodeEvent):
-                if data is not None:
-                    raise self.fail(event, "a second YAML document starts here. Keep one in each file.")
-                data = self.value(event, ())
-        return data
 
 
 def read_document(path: StrPath, matrices: bool = False) -> Document:
     """With `matrices`, a long list of whole numbers is read as one text, which is far quicker."""
     text = read_text(path, MAX_CODE_BYTES if matrices else MAX_YAML_BYTES)
     if matrices:
-        text = re.sub(r"\[[-0-9,\s]{200,}\]", lambda row: f'"{row[0][1:-1]}"', text)
-    for number, line in enumerate(text.split("\n"), 1):
-        if re.match(r" *\t\s*[^\s#]", line):
-            raise InputError(f"{path}, line {number}: this line is indented with a tab. YAML needs spaces.")
-    builder = _Builder(Path(path), re.sub(r"(?m)^[ \t]+(?=#|$)", "", text))
-    try:
-        data = builder.document()
-    except yaml.MarkedYAMLError as error:
-        line_number = error.problem_mark.line + 1 if error.problem_mark else 1
-        start = f" (from line {error.context_mark.line + 1})" if error.context_mark else ""
-        raise InputError(
-            f"{path}, line {line_number}: not valid YAML{start}: {error.problem}. "
-            "Check the indentation, brackets and quotes."
-        ) from None
-    except yaml.reader.ReaderError as error:
-        line_number = text.count("\n", 0, error.position) + 1
-        raise InputError(f"{path}, line {line_number}: the file holds a control character. Remove it.") from None
+        text = _LONG_ROW.sub(r'"\1"', text)
+    data, lines = parse_yaml(path, text)
     if not isinstance(data, dict):
         raise InputError(f"{path}, line 1: the file must consist of 'key: value' lines.")
-    return Document(Path(path), data, builder.lines)
+    return Document(Path(path), data, lines)
 
 
 def as_read(value: Any, other: Callable[[Any], str] = str, depth: int = 0) -> Any:
     """Python values as a file would give them: lists, dicts and text. `other` names what is none of those."""
     if depth > MAX_YAML_DEPTH:
         raise InputError(f"the values nest past the limit of {MAX_YAML_DEPTH} levels.")
-    value = value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if value is None:
+        return None
     if isinstance(value, Mapping):
         return {str(key): as_read(entry, other, depth + 1) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
         whole("the length of a list", len(value), 0, MAX_YAML_NODES)
         return [as_read(entry, other, depth + 1) for entry in value]
-    return value if value is None else str(value) if isinstance(value, str | int | float | Path) else other(value)
+    if isinstance(value, str | int | float | Path):
+        return str(value)
+    return other(value)
 
 
 def yaml_files(folders: Sequence[Path]) -> dict[str, Path]:
     """The YAML files of the folders by their stem. An earlier folder wins."""
-    paths = [path for folder in reversed(folders) if folder.is_dir() for path in sorted(folder.iterdir())]
+    paths = []
+    for folder in reversed(folders):
+        if folder.is_dir():
+            paths += sorted(folder.iterdir())
     return {path.stem: path for path in paths if is_yaml(path) and not path.name.startswith(".")}
 
 

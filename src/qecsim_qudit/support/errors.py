@@ -26,9 +26,10 @@ def describe_failure(error: InputError | OSError) -> str:
     """One line for the user."""
     if not isinstance(error, OSError):
         return str(error)
-    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    advice = " Free some space and try again: what was finished is kept." if full else ""
-    return (f"{error.filename}: " if error.filename else "") + f"{error.strerror or error}.{advice}"
+    place = f"{error.filename}: " if error.filename else ""
+    disk_is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    advice = " Free some space and try again: what was finished is kept." if disk_is_full else ""
+    return f"{place}{error.strerror or error}.{advice}"
 
 
 def shown(value: object, length: int = 60) -> str:
@@ -42,7 +43,8 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     by_lower = {option.lower(): option for option in known}
     near = difflib.get_close_matches(str(name)[:80].lower(), by_lower, n=1)
     hint = f" Did you mean '{by_lower[near[0]]}'?" if near else ""
-    return InputError(f"unknown {what} {shown(name)}.{hint} Choose from: {', '.join(sorted(by_lower.values()))}.")
+    options = ", ".join(sorted(by_lower.values()))
+    return InputError(f"unknown {what} {shown(name)}.{hint} Choose from: {options}.")
 
 
 def choice(what: str, name: object, known: Iterable[str]) -> str:
@@ -56,8 +58,9 @@ def choice(what: str, name: object, known: Iterable[str]) -> str:
 
 def whole(what: str, value: Any, low: int, high: int) -> int:
     """`value` as an int within [low, high]. A float such as 1.5e6 passes if it is a whole number."""
+    is_whole_float = isinstance(value, float) and value.is_integer()
     try:
-        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        number = int(value) if is_whole_float else operator.index(value)
     except TypeError:
         raise InputError(f"{what} must be a whole number, not {shown(value)}.") from None
     if not low <= number <= high:
@@ -77,4 +80,5 @@ def probability(what: str, value: Any) -> float:
 
 
 def say(message: str) -> None:
+    """Tell the user something, on standard error."""
     print(f"qecsim-qudit: {message}", file=sys.stderr, flush=True)

@@ -14,6 +14,9 @@ from qecsim_qudit.support.errors import InputError
 StrPath = str | os.PathLike[str]
 
 _LONGEST_LINE = 2**26
+_SNIFFED_BYTES = 400  # of a file's start, from which its encoding is told
+_END_OF_FILE = "\x1a"  # as DOS marks it
+_NO_BREAK_SPACE = "\u00a0"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,10 +37,16 @@ def _encoding(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     # UTF-16 without a mark shows in its zero bytes, which no 8-bit text has.
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if 4 * max(even, odd) > len(data[:400]):
-        return "utf-16-be" if even > odd else "utf-16-le"
+    head = data[:_SNIFFED_BYTES]
+    even_zeros = head[0::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    if 4 * max(even_zeros, odd_zeros) > len(head):
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return "utf-8-sig"
+
+
+def _unreadable(path: StrPath, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot read the file ({error.strerror}). Check the path.")
 
 
 def read_text(path: StrPath, max_bytes: int) -> str:
@@ -47,28 +56,31 @@ def read_text(path: StrPath, max_bytes: int) -> str:
             too_large = os.fstat(file.fileno()).st_size > max_bytes
             data = b"" if too_large else file.read(max_bytes + 1)
     except OSError as error:
-        raise InputError(f"{path}: cannot read the file ({error.strerror}). Check the path.") from None
-    if too_large or len(data) > max_bytes:
+        raise _unreadable(path, error) from None
+    if too_large or len(data) > max_bytes:  # a pipe has no size until it is read
         raise InputError(f"{path}: the file is over the limit of {max_bytes:,} bytes.")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").removesuffix("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace(_NO_BREAK_SPACE, " ").removesuffix(_END_OF_FILE)
 
 
 def read_lines(path: StrPath) -> Iterator[str]:
     """The lines of `read_text`, one at a time, so that the file may be of any size."""
     try:
         with open(path, "rb") as file:
-            text = io.TextIOWrapper(file, _encoding(file.peek(400)[:400]), errors="replace")
-            for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
+            encoding = _encoding(file.peek(_SNIFFED_BYTES))
+            text = io.TextIOWrapper(file, encoding, errors="replace")
+            lines = iter(lambda: text.readline(_LONGEST_LINE), "")
+            for number, line in enumerate(lines, 1):
                 if len(line) == _LONGEST_LINE:
                     raise InputError(f"{path}, line {number}: the line is over {_LONGEST_LINE:,} characters.")
-                yield line.rstrip("\n\x1a").replace("\u00a0", " ")
+                yield line.rstrip("\n" + _END_OF_FILE).replace(_NO_BREAK_SPACE, " ")
     except OSError as error:
-        raise InputError(f"{path}: cannot read the file ({error.strerror}). Check the path.") from None
+        raise _unreadable(path, error) from None
 
 
 @contextmanager
