@@ -35,6 +35,10 @@ def checked_matrix(what: str, values: Any, most_entries: int) -> Array:
         raise InputError(f"the rows of {what} differ in length. Give each an entry for every qudit.") from None
     if matrix.ndim != 2 or matrix.dtype.kind not in "iubf":
         raise InputError(f"{what} must be a matrix of whole numbers, not {matrix.dtype} of shape {matrix.shape}.")
-    if matrix.dtype.kind in "fu" and len(bad := np.argwhere(~(np.abs(matrix) < 2**53) | (matrix != np.round(matrix)))):
-        raise InputError(f"{what}, row {bad[0, 0]}, column {bad[0, 1]}: {matrix[tuple(bad[0])]} is no whole number.")
+    if matrix.dtype.kind in "fu":
+        exact = np.abs(matrix) < 2**53  # which NaN is not
+        bad_entries = np.argwhere(~exact | (matrix != np.round(matrix)))
+        if len(bad_entries):
+            row, column = bad_entries[0]
+            raise InputError(f"{what}, row {row}, column {column}: {matrix[row, column]} is no whole number.")
     return np.array(matrix, np.int64)

@@ -2,6 +2,7 @@
 
 import operator
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,10 +11,23 @@ from qecsim_qudit.support.errors import InputError, shown, whole
 from qecsim_qudit.support.jit import Array
 from qecsim_qudit.support.limits import MAX_DIMENSION, MAX_QUDITS
 
-_FACTOR = re.compile(r"([IXYZ])(\d{1,9})?(?:\^([+-]?\d{1,18})|(†))?", re.IGNORECASE | re.ASCII)
+_FACTOR = re.compile(
+    r"(?P<letter>[IXYZ])(?P<qudit>\d{1,9})?(?:\^(?P<power>[+-]?\d{1,18})|(?P<dagger>†))?", re.IGNORECASE | re.ASCII
+)
 _LETTERS = re.compile(r"(?:[IXYZ](?:\^[+-]?\d{1,18}|†)?|_)+", re.IGNORECASE | re.ASCII)
 _SPELLINGS = str.maketrans({"*": " ", "⊗": " ", "\u2212": "-"})
-_PHASE = re.compile(r"w\^\(?([+-]?\d{1,18})(/2)?\)?", re.ASCII)
+_PHASE = re.compile(r"w\^\(?(?P<exponent>[+-]?\d{1,18})(?P<halved>/2)?\)?", re.ASCII)
+
+
+def _words(text: str, num_qudits: int | None) -> list[str]:
+    """The words of a Pauli string. Unless its factors carry their qudits, there is one for each qudit."""
+    words = text.translate(_SPELLINGS).strip().removeprefix("+").split()
+    if words and num_qudits == 1:
+        return ["".join(words)]
+    if len(words) == 1 and _LETTERS.fullmatch(words[0]):
+        letters = words[0].replace("_", "I")
+        return [match[0] for match in _FACTOR.finditer(letters)]
+    return words
 
 
 def factors(text: str, num_qudits: int | None = None) -> list[tuple[str, int, int]]:
@@ -22,28 +36,50 @@ def factors(text: str, num_qudits: int | None = None) -> list[tuple[str, int, in
     Factors carry their qudit, as in "X0 Z3^-1". Or there is a word for each qudit, as in "X I I Z^-1", or a
     single word with a letter for each, as in "XIIZ^-1".
     """
-    words = text.translate(_SPELLINGS).strip().removeprefix("+").split()
-    if len(words) == 1 and num_qudits != 1 and _LETTERS.fullmatch(words[0]):
-        words = [match[0] for match in _FACTOR.finditer(words[0].replace("_", "I"))]
-    words = ["".join(words)] if num_qudits == 1 and words else words
-    found: list[tuple[str, int | None, int, int]] = []
+    words = _words(text, num_qudits)
+    parsed = []
+    numbered = 0  # the factors that carry their qudit
     for position, word in enumerate(words):
         matches = list(_FACTOR.finditer(word))
         if "".join(match[0] for match in matches) != word:
             raise InputError(f"cannot read {shown(word)} in {shown(text)}. Write a Pauli string like 'X0 Z1^2 Z3^-1'.")
         for match in matches:
-            power = -1 if match[4] else int(match[3] or 1)
-            found.append((match[1].upper(), int(match[2]) if match[2] else None, position, power))
-    numbered = [qudit is not None for _, qudit, _, _ in found]
-    if any(numbered) and not all(numbered):
+            qudit = position
+            if match["qudit"]:
+                qudit = int(match["qudit"])
+                numbered += 1
+            power = -1 if match["dagger"] else int(match["power"] or 1)
+            parsed.append((match["letter"].upper(), qudit, power))
+    if 0 < numbered < len(parsed):
         raise InputError(f"in {shown(text)}, give every factor its qudit, as in 'X0 Z3', or none, as in 'X I I Z'.")
-    if found and not any(numbered) and num_qudits not in (None, len(words)) and text.strip().upper() != "I":
+    if num_qudits is None:
+        return parsed
+
+    by_position = parsed and not numbered
+    if by_position and len(words) != num_qudits and text.strip().upper() != "I":
         raise InputError(f"{shown(text)} has {len(words)} factor(s) for {num_qudits} qudits. Give one for each.")
-    result = [(letter, position if qudit is None else qudit, power) for letter, qudit, position, power in found]
-    for _, qudit, _ in result:
-        if num_qudits is not None and qudit >= num_qudits:
+    for _, qudit, _ in parsed:
+        if qudit >= num_qudits:
             raise InputError(f"{shown(text)} acts on qudit {qudit}, but the qudits are 0 to {num_qudits - 1}.")
-    return result
+    return parsed
+
+
+def _leading_phase(text: str) -> tuple[int, str]:
+    """The f of any w^(f/2) that the text starts with, and the text after it."""
+    match = _PHASE.match(text)
+    if not match:
+        return 0, text
+    exponent = int(match["exponent"])
+    phase = exponent if match["halved"] else 2 * exponent
+    return phase, text[match.end() :]
+
+
+def _reduced(powers: Iterable[int], q: int) -> tuple[int, ...]:
+    return tuple([operator.index(power) % q for power in powers])
+
+
+def _dot(left: tuple[int, ...], right: tuple[int, ...]) -> int:
+    return sum(a * b for a, b in zip(left, right, strict=True))
 
 
 @dataclass(frozen=True)
@@ -62,36 +98,38 @@ class PauliString:
     def __post_init__(self) -> None:
         q = whole("the dimension", self.dimension, 2, MAX_DIMENSION)
         try:
-            x, z = (tuple([operator.index(power) % q for power in powers]) for powers in (self.x, self.z))
+            x = _reduced(self.x, q)
+            z = _reduced(self.z, q)
             phase = operator.index(self.phase) % (2 * q)
         except TypeError:
             raise InputError("a Pauli string's x and z are lists of whole numbers, and its phase is one.") from None
         if len(x) != len(z):
             raise InputError(f"x has {len(x)} powers and z has {len(z)}. Give one of each for every qudit.")
-        vars(self).update(dimension=q, x=x, z=z, phase=phase)
+        vars(self).update(dimension=q, x=x, z=z, phase=phase)  # which a frozen dataclass cannot assign
 
     @staticmethod
     def parse(text: str, num_qudits: int, dimension: int) -> "PauliString":
         """Read a product of factors after an optional phase `w^k` or `w^(k/2)`. Y is XZ, times w^(1/2) if d is even."""
         whole("the number of qudits", num_qudits, 0, MAX_QUDITS)
-        text, dimension = str(text).strip(), whole("the dimension", dimension, 2, MAX_DIMENSION)
-        lead = _PHASE.match(text)
-        phase = int(lead[1]) * (1 if lead[2] else 2) if lead else 0
-        x, z = [0] * num_qudits, [0] * num_qudits
-        for letter, qudit, power in factors(text[lead.end() :] if lead else text, num_qudits):
+        dimension = whole("the dimension", dimension, 2, MAX_DIMENSION)
+        phase, product = _leading_phase(str(text).strip())
+        x = [0] * num_qudits
+        z = [0] * num_qudits
+        for letter, qudit, power in factors(product, num_qudits):
             if letter in "XY":
-                phase += 2 * z[qudit] * power
+                phase += 2 * z[qudit] * power  # Z^z X^k = w^(zk) X^k Z^z
                 x[qudit] = (x[qudit] + power) % dimension
             if letter in "YZ":
                 z[qudit] = (z[qudit] + power) % dimension
-            if letter == "Y":
+            if letter == "Y":  # (XZ)^k = w^(k(k-1)/2) X^k Z^k, and an even dimension adds w^(k/2)
                 phase += power * (power - dimension % 2)
         return PauliString(dimension, tuple(x), tuple(z), phase % (2 * dimension))
 
     @staticmethod
     def from_vector(vector: Array, dimension: int, phase: int = 0) -> "PauliString":
         """From the exponents (x | z)."""
-        values, n = (np.asarray(vector, np.int64) % dimension).tolist(), len(vector) // 2
+        values = (np.asarray(vector, np.int64) % dimension).tolist()
+        n = len(vector) // 2
         return PauliString(dimension, tuple(values[:n]), tuple(values[n:]), int(phase) % (2 * dimension))
 
     @property
@@ -106,27 +144,36 @@ class PauliString:
 
     def observable(self) -> "PauliString":
         """This operator, times w^(1/2) if that is needed to make its eigenvalues powers of w."""
-        return replace(self, phase=(self.phase + 1) % (2 * self.dimension)) if (self**self.dimension).phase else self
+        if (self**self.dimension).phase == 0:
+            return self
+        return replace(self, phase=(self.phase + 1) % (2 * self.dimension))
 
     def __mul__(self, other: "PauliString") -> "PauliString":
         if not isinstance(other, PauliString):
             return NotImplemented
         if (other.dimension, len(other.x)) != (self.dimension, len(self.x)):
             raise InputError(f"cannot multiply {self} by {other}: their dimensions or numbers of qudits differ.")
-        phase = self.phase + other.phase + 2 * sum(z * x for z, x in zip(self.z, other.x, strict=True))
+        phase = self.phase + other.phase + 2 * _dot(self.z, other.x)
         return PauliString.from_vector(self.vector + other.vector, self.dimension, phase % (2 * self.dimension))
 
     def __pow__(self, k: int) -> "PauliString":
-        d, k = self.dimension, whole("the power", k, -(2**63), 2**63)
-        phase = k * self.phase + k * (k - 1) * sum(x * z for x, z in zip(self.x, self.z, strict=True))
-        return PauliString.from_vector(self.vector * (k % d), d, phase % (2 * d))
+        """(X^x Z^z)^k = w^(k(k-1)/2 x.z) X^kx Z^kz."""
+        q = self.dimension
+        k = whole("the power", k, -(2**63), 2**63)
+        phase = k * self.phase + k * (k - 1) * _dot(self.x, self.z)
+        return PauliString.from_vector(self.vector * (k % q), q, phase % (2 * q))
 
     def __str__(self) -> str:
-        words = [
-            f"{letter}{qudit}" + (f"^{power}" if power > 1 else "")
-            for qudit in self.support
-            for letter, power in (("X", self.x[qudit]), ("Z", self.z[qudit]))
-            if power
-        ]
-        phase = f"w^({self.phase}/2) " if self.phase % 2 else f"w^{self.phase // 2} " if self.phase else ""
-        return phase + (" ".join(words) or "I")
+        words = []
+        for qudit in self.support:
+            for letter, power in (("X", self.x[qudit]), ("Z", self.z[qudit])):
+                if power == 1:
+                    words.append(f"{letter}{qudit}")
+                elif power:
+                    words.append(f"{letter}{qudit}^{power}")
+        product = " ".join(words) or "I"
+        if self.phase % 2:
+            return f"w^({self.phase}/2) {product}"
+        if self.phase:
+            return f"w^{self.phase // 2} {product}"
+        return product
