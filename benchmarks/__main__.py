@@ -5,7 +5,7 @@ import importlib
 import os
 from pathlib import Path
 
-SECTIONS = ("sampling", "tableau", "large", "decoding", "accuracy", "startup", "scaling")
+SECTIONS = ("sampling", "tableau", "large", "decoding", "accuracy", "detectors", "startup", "scaling")
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"

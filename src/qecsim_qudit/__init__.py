@@ -36,6 +36,7 @@ _HOMES = {
     "pauli_twirl": "circuit.twirl",
     "relaxation": "circuit.twirl",
     "scheduled": "protocols.scheduling",
+    "with_detectors": "detectors.finder",
     "write_circuit": "formats.files",
 }
 __all__ = list(_HOMES)
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from qecsim_qudit.codes.code import StabilizerCode as StabilizerCode
     from qecsim_qudit.codes.library import load_code as load_code
     from qecsim_qudit.decoders.building import compile_decoder as compile_decoder
+    from qecsim_qudit.detectors.finder import with_detectors as with_detectors
     from qecsim_qudit.experiments.inspection import find_distance as find_distance
     from qecsim_qudit.formats.cirq_circuits import (
         circuit_to_cirq_circuit as circuit_to_cirq_circuit,

@@ -1,0 +1,1 @@
+"""Finding a complete and local set of detectors for any Clifford circuit."""

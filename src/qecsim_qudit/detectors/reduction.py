@@ -1,0 +1,112 @@
+"""Making detectors local: add a multiple of one to another for as long as that improves it.
+
+A change is an improvement if the region grows neither in size nor in lifetime, and the sum over places of n^2 falls,
+where n regions pass the place. That sum favours faults that light few detectors each. Size alone would mislead: a
+repetition code's check is about as small alone in its second round as when compared with its first, and its logical
+operator is smaller than both.
+"""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable
+
+from qecsim_qudit.detectors.flow import Flow
+from qecsim_qudit.detectors.regions import changed_places, likeliest_factor
+
+_MAX_SWEEPS = 40  # a logical operator can go on sliding for a sweep per round, to no purpose
+
+
+class Detectors:
+    """Closed flows, with an index of the regions that pass each place."""
+
+    def __init__(self, flows: Iterable[Flow], times: list[int], q: int) -> None:
+        self.q = q
+        self.times = times  # of each place
+        self.flows: dict[Flow, None] = {}  # a set that keeps its order
+        self.passing: list[list[Flow]] = [[] for _ in times]
+        for flow in flows:
+            self.add(flow)
+
+    def add(self, flow: Flow) -> None:
+        self.flows[flow] = None
+        for place in flow.region:
+            self.passing[place].append(flow)
+
+    def remove(self, flow: Flow) -> None:
+        del self.flows[flow]
+        for place in flow.region:
+            self.passing[place].remove(flow)
+
+    def lifetime(self, flow: Flow) -> range:
+        """The times from its first place to its last."""
+        times = [self.times[place] for place in flow.region]
+        return range(min(times), max(times) + 1)
+
+    def neighbours(self, flow: Flow) -> dict[Flow, None]:
+        """The other flows that share a place with this one, which need not be in the set."""
+        return {other: None for place in flow.region for other in self.passing[place] if other is not flow}
+
+    def reduce(self, flows: Iterable[Flow]) -> None:
+        """Improve these flows, and then those that the changes affect, until none improves."""
+        waiting = dict.fromkeys(flows)
+        for _ in range(_MAX_SWEEPS):
+            affected: dict[Flow, None] = {}
+            for flow in sorted(waiting, key=lambda flow: len(flow.region)):
+                if flow in self.flows:
+                    affected |= self._improve(flow)
+            waiting = affected
+
+    def reduce_by(self, observable: Flow) -> None:
+        """Take an observable out of each flow that is smaller without it."""
+        for flow in self.neighbours(observable):
+            if flow in self.flows and 2 * len(flow.region) > len(observable.region):
+                k = likeliest_factor(flow.region, observable.region, self.q)
+                gained, lost = changed_places(flow.region, observable.region, k, self.q)
+                if len(gained) < len(lost):
+                    self._add_multiple(flow, observable, k)
+                    self.reduce([flow, *self.neighbours(flow)])
+
+    def _overlaps(self, flow: Flow) -> Counter[Flow]:
+        """How many places each neighbour shares with the flow."""
+        overlaps = Counter(itertools.chain.from_iterable([self.passing[place] for place in flow.region]))
+        del overlaps[flow]
+        return overlaps
+
+    def _improve(self, flow: Flow) -> dict[Flow, None]:
+        """Add to a flow each neighbour that improves it. Returns the flows that may now be improved in turn."""
+        # The most that a neighbour can take off the size is what they share, less the rest of it.
+        savings = {other: 2 * overlap - len(other.region) for other, overlap in self._overlaps(flow).items()}
+        promising = [other for other, saving in savings.items() if saving >= 0]
+        if not promising:
+            return {}
+        lifetime = self.lifetime(flow)
+        affected: dict[Flow, None] = {}
+        for other in sorted(promising, key=savings.__getitem__, reverse=True):
+            k = likeliest_factor(flow.region, other.region, self.q)
+            gained, lost = changed_places(flow.region, other.region, k, self.q)
+            if self._is_improvement(gained, lost, lifetime):
+                self._add_multiple(flow, other, k)
+                affected[flow] = None
+                affected |= self.neighbours(other)
+        if affected:
+            affected |= {
+                other: None for other, overlap in self._overlaps(flow).items() if 2 * overlap >= len(flow.region)
+            }
+        return affected
+
+    def _is_improvement(self, gained: list[int], lost: list[int], lifetime: range) -> bool:
+        if len(gained) > len(lost) or any(self.times[place] not in lifetime for place in gained):
+            return False
+        rise = sum([2 * len(self.passing[place]) + 1 for place in gained])
+        fall = sum([2 * len(self.passing[place]) - 1 for place in lost])
+        return rise < fall
+
+    def _add_multiple(self, flow: Flow, other: Flow, k: int) -> None:
+        gained, lost = changed_places(flow.region, other.region, k, self.q)
+        flow.add_history(other, k, self.q)
+        for place in gained:
+            self.passing[place].append(flow)
+        for place in lost:
+            self.passing[place].remove(flow)
+        if not flow.region:  # at a composite q, generators need not be independent
+            self.remove(flow)

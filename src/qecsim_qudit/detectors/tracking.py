@@ -1,0 +1,266 @@
+"""One forward sweep that finds generators of all the fixed sums of records, each with its detecting region.
+
+A reset or a measurement opens a flow, gates conjugate it, and a measurement that it does not commute with merges it
+with another. Regions are noted only at the places where every circuit has faults: each preparation, each measurement,
+and each stretch of a wire that waits through a layer of measurements. So neither the noise nor the choice of gates
+changes them. The encoder is not looked into: its output counts as a preparation.
+
+Time counts layers of measurements. The wires before layer i are at time 2i, and its measurements at 2i + 1.
+"""
+
+from dataclasses import dataclass
+
+from qecsim_qudit.circuit import gates
+from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.detectors.closing import Window, close_flows
+from qecsim_qudit.detectors.flow import Flow
+from qecsim_qudit.detectors.open_flows import OpenFlows
+from qecsim_qudit.detectors.sparse import Vector, add_multiple
+from qecsim_qudit.detectors.steps import COUPLINGS, MEASUREMENTS, Product, Steps
+
+_FLOWS_PER_MEASUREMENT = 8  # closing takes time for each open flow, so it waits for this many fewer measurements
+_INCLUDES = (gates.INCLUDE_X, gates.INCLUDE_Z)
+
+
+def is_measurement(time: int) -> bool:
+    """Whether a place at this time is a measurement, and not a stretch of wire."""
+    return time % 2 == 1
+
+
+@dataclass(frozen=True)
+class FixedSums:
+    flows: list[Flow]  # closed, and generating every fixed sum
+    times: list[int]  # of each place
+    heralds: set[int]  # the records of ERASE and M_LEAK
+    included: list[Vector]  # for each observable with INCLUDEs: the last Pauli that it includes, as in `Flow.snapshots`
+
+
+@dataclass(slots=True)
+class _Wire:
+    x: int  # its slots
+    z: int
+    last_used: int = -1  # the time of its last coupling, or -1 after a preparation or a measurement
+    last_measured: int = -1
+    has_waited: bool = False  # through a layer of measurements, since its last preparation or measurement
+
+
+@dataclass
+class _Layer:
+    """Measurements with no coupling between them."""
+
+    first_record: int
+    start: int  # the time
+    reads_data: bool = False
+
+
+class _Tracker:
+    def __init__(self, qudits: int, q: int) -> None:
+        self.q = q
+        self.wires = [_Wire(x=2 * qudit, z=2 * qudit + 1) for qudit in range(qudits)]
+        self.state = OpenFlows(2 * qudits, q)
+        for wire in self.wires:
+            self.state.open(Flow(pauli={wire.z: 1}))
+        self.records = 0
+        self.time = 0
+        self.in_encoder = True
+        self.measurements = 0  # the records that are no heralds
+        self.layer: _Layer | None = None  # the one that has begun, until the next coupling
+        self.product_end = -1  # the last step of the latest product
+        self.closed: list[Flow] = []
+        self.times: list[int] = []
+        self.window = Window(first_record=0, start=0, times=self.times)
+        self.heralds: set[int] = set()
+        self.included: dict[int, Vector] = {}  # by observable
+        self.snapshot_offset = 0  # what the latest snapshot adds to the numbers of the slots
+
+    def run(self, steps: Steps) -> FixedSums:
+        was_including = False
+        for step, (primitive, a, b, argument) in enumerate(steps):
+            wire = self.wires[a]
+            if step == steps.encoded:
+                self.in_encoder = False
+            if primitive in COUPLINGS:
+                if step in steps.products:
+                    self.begin_product(steps.products[step])
+                elif step > self.product_end:
+                    self.begin_coupling(wire, self.wires[b])
+                self.couple(primitive, wire, self.wires[b], argument)
+            elif primitive == gates.SWAP:
+                self.wires[a], self.wires[b] = self.wires[b], wire
+            elif primitive <= gates.MULTIPLY:
+                self.turn(primitive, wire, argument)
+            elif primitive in MEASUREMENTS:
+                if step > self.product_end:
+                    self.begin_readout(wire, is_last=step > steps.last_coupling)
+                self.measure(primitive, wire, is_product=step < self.product_end)
+            elif primitive == gates.RESET:
+                self.reset(wire)
+            elif primitive in gates.RECORDING:
+                self.herald()
+            elif primitive in _INCLUDES:
+                if not was_including:
+                    self.take_snapshot()
+                self.include(primitive, wire, argument)
+            else:
+                self.feed(primitive, wire, argument)
+            was_including = primitive in _INCLUDES
+        self.close()
+        return FixedSums(self.closed, self.times, self.heralds, list(self.included.values()))
+
+    def new_place(self, time: int) -> int:
+        self.times.append(time)
+        return len(self.times) - 1
+
+    def note_place(self, wire: _Wire) -> None:
+        """End a stretch of the wire that is a place, and add it to the region of each flow that passes it."""
+        if self.in_encoder:
+            return
+        wire.has_waited = wire.last_used >= 0
+        wire.last_used = self.time
+        place = self.new_place(self.time)
+        for flow in self.state.columns[wire.x] | self.state.columns[wire.z]:
+            flow.region[place] = flow.pauli.get(wire.x, 0) * self.q + flow.pauli.get(wire.z, 0)
+            if flow.start > self.time:
+                flow.start = self.time
+
+    def advance(self) -> None:
+        self.time += 2
+        if self.window.measurements * _FLOWS_PER_MEASUREMENT >= len(self.state.flows):
+            self.close()
+
+    def close(self) -> None:
+        self.closed += close_flows(self.state, self.window, self.measurements)
+        self.window = Window(first_record=self.records, start=self.time, times=self.times)
+
+    def begin_coupling(self, control: _Wire, target: _Wire) -> None:
+        if self.layer:
+            self.layer = None
+            self.advance()
+        if control.last_used < self.time:
+            self.note_place(control)
+        if target.last_used < self.time:
+            self.note_place(target)
+
+    def couple(self, primitive: int, control: _Wire, target: _Wire, power: int) -> None:
+        if primitive == gates.SUM:
+            self.state.add_slot(target.x, control.x, power)
+            self.state.add_slot(control.z, target.z, -power)
+        else:
+            self.state.add_slot(control.z, target.x, power)
+            self.state.add_slot(target.z, control.x, power)
+
+    def turn(self, primitive: int, wire: _Wire, argument: int) -> None:
+        """Apply a gate on one qudit."""
+        if primitive == gates.FOURIER:
+            wire.x, wire.z = wire.z, wire.x
+            self.state.scale_slot(wire.x if argument == 1 else wire.z, -1)
+        elif primitive == gates.SHEAR:
+            self.state.add_slot(wire.z, wire.x, argument)
+        else:
+            self.state.scale_slot(wire.x, argument)
+            self.state.scale_slot(wire.z, pow(argument, -1, self.q))
+
+    def join_layer(self, wires: list[_Wire]) -> _Layer:
+        """The layer for a measurement of these wires: the current one, unless it has measured one of them."""
+        if self.layer and any(wire.last_measured >= self.layer.start for wire in wires):
+            self.layer = None
+            self.advance()
+        self.layer = self.layer or _Layer(first_record=self.records, start=self.time)
+        return self.layer
+
+    def end_stretch(self, wire: _Wire, layer: _Layer) -> None:
+        """Bring a wire to its measurement."""
+        if wire.last_used < layer.start:
+            self.note_place(wire)
+        wire.last_used = -1
+        wire.last_measured = self.time
+        wire.has_waited = False
+
+    def begin_product(self, product: Product) -> None:
+        """It counts as one measurement of all its qudits, with no places inside."""
+        wires = [self.wires[qudit] for qudit in product.qudits]
+        layer = self.join_layer(wires)
+        for wire in wires:
+            self.end_stretch(wire, layer)
+        self.product_end = product.last
+
+    def begin_readout(self, wire: _Wire, is_last: bool) -> None:
+        """Prepare for the measurement of one qudit. `is_last` says that no coupling follows.
+
+        Where a layer turns from ancillas to the data that they checked, time moves on. The checks are then compared
+        with the round before while they still stand, and the data with those checks.
+        """
+        layer = self.join_layer([wire])
+        has_waited = wire.has_waited or 0 <= wire.last_used < layer.start
+        is_only_layer = is_last and layer.start == 0
+        if not layer.reads_data and (has_waited or is_only_layer):
+            passing = self.state.columns[wire.x] | self.state.columns[wire.z]
+            if any(flow.latest >= layer.first_record for flow in passing):
+                layer.reads_data = True
+                self.advance()
+        self.end_stretch(wire, layer)
+
+    def measure(self, primitive: int, wire: _Wire, is_product: bool) -> None:
+        """The record is j where Z, or the inverse of X, has the eigenvalue w^j."""
+        if primitive == gates.MEASURE_Z:
+            slot, disturbed, sign = wire.z, wire.x, -1
+        else:
+            slot, disturbed, sign = wire.x, wire.z, 1
+        self.window.measurements += 1
+        if self.state.eliminate(disturbed) == 1:
+            self.window.random += 1
+        outcome = Flow(
+            pauli={slot: 1},
+            records={self.records: sign % self.q},
+            region={self.new_place(self.time + 1): 1},
+            start=self.time + 1,
+            latest=self.records,
+        )
+        # Flows end on a qudit that is read. But where it stands for a product, that would multiply checks together.
+        if not is_product:
+            for flow in list(self.state.columns[slot]):
+                self.state.add_flow(flow, outcome, -flow.pauli[slot])
+        self.state.open(outcome)
+        self.records += 1
+        self.measurements += 1
+
+    def reset(self, wire: _Wire) -> None:
+        self.state.eliminate(wire.x)
+        self.state.eliminate(wire.z)
+        self.state.open(Flow(pauli={wire.z: 1}))
+        wire.last_used = -1
+        wire.has_waited = False
+
+    def herald(self) -> None:
+        """Its record is 0 without noise."""
+        self.closed.append(Flow(records={self.records: 1}, region={self.new_place(self.time + 1): 1}))
+        self.heralds.add(self.records)
+        self.records += 1
+
+    def feed(self, primitive: int, wire: _Wire, argument: int) -> None:
+        """X^m multiplies the eigenvalue of Z by w^m, and Z^m that of X by w^-m."""
+        record = self.records - abs(argument)
+        if record in self.heralds:
+            return
+        power = 1 if argument > 0 else -1
+        slot = wire.z if primitive == gates.FEED_X else wire.x
+        sign = -1 if primitive == gates.FEED_X else 1
+        for flow in self.state.columns[slot]:
+            add_multiple(flow.records, {record: flow.pauli[slot]}, sign * power, self.q)
+
+    def take_snapshot(self) -> None:
+        self.snapshot_offset += len(self.state.columns)
+        for flow in self.state.flows:
+            flow.snapshots.update({self.snapshot_offset + slot: value for slot, value in flow.pauli.items()})
+
+    def include(self, primitive: int, wire: _Wire, observable: int) -> None:
+        pauli = self.included.get(observable, {})
+        if next(iter(pauli), 0) < self.snapshot_offset:
+            pauli = {}
+        factor = {wire.z: 1} if primitive == gates.INCLUDE_Z else {wire.x: -1}
+        add_multiple(pauli, {self.snapshot_offset + slot: value for slot, value in factor.items()}, 1, self.q)
+        self.included[observable] = pauli
+
+
+def find_fixed_sums(circuit: Circuit) -> FixedSums:
+    return _Tracker(circuit.num_qudits, circuit.dimension).run(Steps(circuit.tape()))

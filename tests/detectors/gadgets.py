@@ -1,0 +1,166 @@
+"""Circuits without detectors, for the finder to work on. Each takes depolarizing noise p."""
+
+import itertools
+
+import numpy as np
+
+import qecsim_qudit as qq
+from qecsim_qudit.circuit.powers import add_power
+
+
+class Builder:
+    """Sums of records are dictionaries {record: coefficient}."""
+
+    def __init__(self, qudits, q, p=1e-3):
+        self.circuit = qq.Circuit(qudits, q)
+        self.q = q
+        self.p = p
+
+    def gate(self, name, *qudits):
+        self.circuit.add_gate(name, *qudits)
+
+    def noise(self, qudits):
+        self.circuit.add_gate("N1", list(qudits), noise_channel="d", prob=self.p)
+
+    def read(self, qudit, basis="Z"):
+        self.circuit.add_gate("M" if basis == "Z" else "M_X", qudit, prob=self.p)
+        return self.circuit.num_measurements - 1
+
+    def couple(self, ancilla, factors):
+        """Add to the ancilla the exponent of the eigenvalue of a product of X^x Z^z, given as {qudit: (x, z)}."""
+        self.gate("H", ancilla)
+        for qudit, (x, z) in factors.items():
+            add_power(self.circuit, "CZ", z, ancilla, qudit)
+            add_power(self.circuit, "CNOT", x, ancilla, qudit)
+            add_power(self.circuit, "P", x * z, ancilla)
+        self.gate("H_INV", ancilla)
+
+    def layer(self, products, ancillas, reset=True):
+        """Measure the products at once. Returns their records."""
+        ancillas = list(ancillas)[: len(products)]
+        for ancilla, factors in zip(ancillas, products, strict=True):
+            self.couple(ancilla, factors)
+        records = [self.read(ancilla) for ancilla in ancillas]
+        if reset:
+            self.gate("RESET", ancillas)
+        return records
+
+    def observable(self, terms):
+        expression = " + ".join(f"{value % self.q}*rec[{record}]" for record, value in terms.items())
+        self.circuit.add_gate("LOGICAL_OBSERVABLE", expr=expression)
+
+    def logical_z(self, code, records):
+        for row in code.logical_z:
+            self.observable({records[qudit]: z for qudit, (_, z) in factors_of(row).items()})
+
+
+def factors_of(row, offset=0):
+    n = len(row) // 2
+    return {j + offset: (int(row[j]), int(row[n + j])) for j in range(n) if row[j] or row[n + j]}
+
+
+def checks_of(code, offset=0):
+    return [factors_of(row, offset) for row in code.checks]
+
+
+def physical_memory(code, rounds, reset=True, declared=True, skipped=lambda time, check: False):
+    """From |0...0> to a readout of the data."""
+    checks = checks_of(code)
+    b = Builder(code.n + len(checks), code.dimension)
+    for time in range(rounds):
+        b.noise(range(code.n))
+        due = [index for index in range(len(checks)) if not skipped(time, index)]
+        b.layer([checks[index] for index in due], [code.n + index for index in due], reset)
+    b.noise(range(code.n))
+    records = [b.read(qudit) for qudit in range(code.n)]
+    if declared:
+        b.logical_z(code, records)
+    return b.circuit
+
+
+def transversal_sums(code, blocks, pairs):
+    """A round of checks, then a SUM and another round for each pair of blocks."""
+    n = code.n
+    checks = [check for block in range(blocks) for check in checks_of(code, block * n)]
+    b = Builder(blocks * n + len(checks), code.dimension)
+    for pair in [None, *pairs]:
+        if pair:
+            b.gate("CNOT", *(range(block * n, block * n + n) for block in pair))
+        b.noise(range(blocks * n))
+        b.layer(checks, range(blocks * n, b.circuit.num_qudits))
+    b.noise(range(blocks * n))
+    for block in range(blocks):
+        b.logical_z(code, [b.read(qudit) for qudit in range(block * n, block * n + n)])
+    return b.circuit
+
+
+def teleported(code, times):
+    """The block moves to a fresh one, by a SUM, a readout in X and feed-forward. Checks follow each move."""
+    n = code.n
+    b = Builder(2 * n + len(code.checks), code.dimension)
+    here, there = 0, n
+    for time in range(times + 1):
+        if time:
+            for qudit in range(n):
+                b.gate("RESET", there + qudit)
+                b.gate("CNOT", here + qudit, there + qudit)
+            for qudit in range(n):
+                b.read(here + qudit, "X")
+                b.gate("CZ", "rec[-1]", there + qudit)
+            here, there = there, here
+        b.noise(range(here, here + n))
+        b.layer(checks_of(code, here), range(2 * n, b.circuit.num_qudits))
+    b.noise(range(here, here + n))
+    b.logical_z(code, [b.read(here + qudit) for qudit in range(n)])
+    return b.circuit
+
+
+def bacon_shor(q, d, rounds, declared=True):
+    grid = np.arange(d * d).reshape(d, d).tolist()
+    places = list(itertools.product(range(d), range(d - 1)))
+    x_gauge = [{grid[i][j]: (1, 0), grid[i][j + 1]: (q - 1, 0)} for i, j in places]
+    z_gauge = [{grid[j][i]: (0, 1), grid[j + 1][i]: (0, q - 1)} for i, j in places]
+    b = Builder(2 * d * d, q)
+    for gauge in [x_gauge, z_gauge] * rounds:
+        b.noise(range(d * d))
+        b.layer(gauge, range(d * d, 2 * d * d))
+    b.noise(range(d * d))
+    records = [b.read(qudit) for qudit in range(d * d)]
+    if declared:
+        b.observable({records[qudit]: 1 for qudit in grid[0]})
+    return b.circuit
+
+
+def stability(q, size, rounds, declared=True):
+    """Qudits on the edges of a torus. The product of its X checks is 1, whatever they are one by one."""
+    code = qq.load_code("toric", q, size)
+    checks = checks_of(code)
+    b = Builder(code.n + len(checks), q)
+    for _ in range(rounds):
+        b.noise(range(code.n))
+        records = b.layer(checks, range(code.n, b.circuit.num_qudits))
+    if declared:
+        b.observable({record: 1 for record, row in zip(records, code.checks, strict=True) if row[: code.n].any()})
+    return b.circuit
+
+
+def honeycomb(size, layers, p=1e-3):
+    """Stim's text for Hastings and Haah's code on a torus of size x size hexagons, a multiple of 3, from |0...0>.
+
+    Edges of the three colours are measured in turn, as XX, YY and ZZ.
+    """
+
+    def qubit(i, j, side):
+        return 2 * (i % size * size + j % size) + side
+
+    edges = [[], [], []]
+    for i, j in itertools.product(range(size), repeat=2):
+        for turn, (di, dj) in enumerate([(0, 0), (-1, 0), (0, -1)]):
+            edges[(i - j + (0, 1, 2)[turn]) % 3].append((qubit(i, j, 0), qubit(i + di, j + dj, 1)))
+    everyone = " ".join(map(str, range(2 * size * size)))
+    lines = [f"R {everyone}"]
+    for layer in range(layers):
+        axis = "XYZ"[layer % 3]
+        lines.append(f"DEPOLARIZE1({p}) {everyone}")
+        lines.append(f"MPP({p}) " + " ".join(f"{axis}{a}*{axis}{b}" for a, b in edges[layer % 3]))
+    return "\n".join(lines)
