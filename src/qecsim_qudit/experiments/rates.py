@@ -18,7 +18,7 @@ from qecsim_qudit.support.errors import InputError, choice, whole
 from qecsim_qudit.support.jit import Array
 
 METHODS = ("sampled", "exact", "fixed_weight")
-_CHUNK = 2**14
+_CHUNK = 2**14  # syndromes decoded at once
 _ROUNDING = 1e-12
 
 
@@ -35,15 +35,23 @@ class Score:
     @property
     def accepted(self) -> int | float:
         """Zero, where a difference of probabilities is only their rounding."""
-        left = self.shots - self.discards
-        return 0.0 if isinstance(left, float) and left < _ROUNDING else left
+        accepted = self.shots - self.discards
+        if isinstance(accepted, float) and accepted < _ROUNDING:
+            return 0.0
+        return accepted
 
     def share(self, count: int | float) -> float:
         """Of the accepted shots."""
         return count / self.accepted if self.accepted > 0 else 0.0
 
     def __add__(self, other: "Score") -> "Score":
-        return Score(*(getattr(self, name) + getattr(other, name) for name in Score.__dataclass_fields__))
+        return Score(
+            shots=self.shots + other.shots,
+            errors=self.errors + other.errors,
+            failed=self.failed + other.failed,
+            approximate=self.approximate + other.approximate,
+            discards=self.discards + other.discards,
+        )
 
 
 @dataclass(frozen=True)
@@ -67,32 +75,42 @@ def likeliest_site(model: ErrorModel) -> float:
 def judge(decoder: CompiledDecoder, detectors: Array, observables: Array) -> tuple[Array, Array]:
     """Whether each shot is an error, and its status."""
     predictions, status = decoder.decode_with_status(detectors)
-    return (status == FAILED) | (predictions != observables).any(axis=1), status
+    mispredicted = (predictions != observables).any(axis=1)
+    return (status == FAILED) | mispredicted, status
 
 
 def summed(wrong: Array, status: Array, counts: Array) -> Score:
-    masks = (wrong, status == FAILED, status == APPROXIMATE)
-    return Score(counts.sum().item(), *(counts.sum(where=mask).item() for mask in masks))
+    """The score of distinct shots as `judge` found them, each of which occurred `counts` times."""
+    return Score(
+        shots=counts.sum().item(),
+        errors=counts.sum(where=wrong).item(),
+        failed=counts.sum(where=status == FAILED).item(),
+        approximate=counts.sum(where=status == APPROXIMATE).item(),
+    )
 
 
 def discarded_detectors(
     model: ErrorModel, chosen: Iterable[int | str], named: Mapping[str, list[int]]
 ) -> tuple[int, ...]:
-    """From numbers, "all", "heralds", and the keys of `named`."""
+    """The detectors to postselect on, from numbers, "all", "heralds", and the keys of `named`."""
     everything = list(range(model.num_detectors))
-    groups = {"all": everything, "heralds": np.delete(everything, split_heralds(model).columns).tolist(), **named}
-    found: set[int] = set()
+    heralds = np.delete(everything, split_heralds(model).columns).tolist()
+    sets = {"all": everything, "heralds": heralds, **named}
+    detectors: set[int] = set()
     for entry in chosen:
         if isinstance(entry, str) and not entry.strip().isdecimal():
-            if not (own := groups[choice("set of detectors", entry, groups)]):
+            members = sets[choice("set of detectors", entry, sets)]
+            if not members:
                 raise InputError(f"the circuit has no {entry} to postselect on.")
-            found.update(own)
+            detectors.update(members)
         else:
-            found.add(whole("a detector", int(entry) if isinstance(entry, str) else entry, 0, len(everything) - 1))
-    return tuple(sorted(found))
+            number = int(entry) if isinstance(entry, str) else entry
+            detectors.add(whole("a detector", number, 0, model.num_detectors - 1))
+    return tuple(sorted(detectors))
 
 
 def require_method(method: str, model: ErrorModel, postselect: Sequence[int]) -> None:
+    """Refuse a method that cannot take this model or this postselection."""
     if method != "sampled":
         model.require_exact(f"method '{method}'")
     if method == "fixed_weight" and postselect:
@@ -100,20 +118,38 @@ def require_method(method: str, model: ErrorModel, postselect: Sequence[int]) ->
 
 
 def labelled_detectors(circuit: Circuit) -> dict[str, list[int]]:
-    named: dict[str, list[int]] = {}
+    """The numbers of the detectors under each label, and under "flags" those of the flags."""
+    by_label: dict[str, list[int]] = {}
     for index, parity in enumerate(circuit.detectors):
-        named.setdefault(parity.label, []).append(index)
-    return {"flags": named.get(FLAG, [])} | {label: own for label, own in named.items() if label}
+        if parity.label:
+            by_label.setdefault(parity.label, []).append(index)
+    return {"flags": by_label.get(FLAG, [])} | by_label
 
 
 def score(decoder: CompiledDecoder, tally: Tally, postselect: Sequence[int] = ()) -> Score:
     """A shot that lights any of the detectors in `postselect` is discarded."""
     if not postselect:
-        return summed(*judge(decoder, tally.detectors, tally.observables), tally.counts)
+        wrong, status = judge(decoder, tally.detectors, tally.observables)
+        return summed(wrong, status, tally.counts)
     kept = ~tally.detectors[:, list(postselect)].any(axis=1)
     discards = tally.counts.sum(where=~kept).item()
     accepted = Tally(tally.rows[kept], tally.counts[kept], tally.num_detectors)
     return score(decoder, accepted) + Score(shots=discards, discards=discards)
+
+
+def _weighed(decoder: CompiledDecoder, syndromes: Array, law: Array, q: int) -> Score:
+    """The score of syndromes, given the probability of each with each logical class: `law` (syndromes, classes)."""
+    predictions, status = decoder.decode_with_status(syndromes)
+    probabilities = law.sum(axis=1)
+    answered = np.flatnonzero(status != FAILED)
+    wrong_classes = law.copy()
+    wrong_classes[answered, vector_numbers(predictions[answered], q)] = 0
+    return Score(
+        shots=float(probabilities.sum()),
+        errors=float(wrong_classes.sum()),
+        failed=float(probabilities[status == FAILED].sum()),
+        approximate=float(probabilities[status == APPROXIMATE].sum()),
+    )
 
 
 def exact_scores(
@@ -121,21 +157,20 @@ def exact_scores(
 ) -> Iterator[tuple[int, Score]]:
     """Probabilities for each run of syndromes from the number `first` on, with the number of the next."""
     model.require_exact("the exact method")
-    q, law = model.dimension, joint_law(model)
-    for start in range(first, len(law), _CHUNK):
-        part = law[start : start + _CHUNK]
-        syndromes = all_vectors(model.num_detectors, q, start, start + len(part))
-        dropped = syndromes[:, list(postselect)].any(axis=1)
-        discards, possible = float(part[dropped].sum()), part.any(axis=1) & ~dropped
-        part, syndromes = part[possible], syndromes[possible]
-        predictions, status = decoder.decode_with_status(syndromes)
-        weights, failed = part.sum(axis=1), status == FAILED
-        right = np.flatnonzero(~failed)
-        part[right, vector_numbers(predictions[right], q)] = 0
-        sums = (weights.sum() + discards, part.sum(), weights[failed].sum(), weights[status == APPROXIMATE].sum())
-        yield min(len(law), start + _CHUNK), Score(*map(float, (*sums, discards)))
+    q = model.dimension
+    whole_law = joint_law(model)
+    for start in range(first, len(whole_law), _CHUNK):
+        stop = min(len(whole_law), start + _CHUNK)
+        law = whole_law[start:stop]
+        syndromes = all_vectors(model.num_detectors, q, start, stop)
+        discarded = syndromes[:, list(postselect)].any(axis=1)
+        discards = float(law[discarded].sum())
+        decoded = law.any(axis=1) & ~discarded
+        accepted = _weighed(decoder, syndromes[decoded], law[decoded], q)
+        yield stop, accepted + Score(shots=discards, discards=discards)
 
 
 def exact_score(decoder: CompiledDecoder, model: ErrorModel, postselect: Sequence[int] = ()) -> Score:
     """The decoder's error rate, from every syndrome that can occur."""
-    return sum((part for _, part in exact_scores(decoder, model, 0, postselect)), Score())
+    parts = exact_scores(decoder, model, 0, postselect)
+    return sum((part for _, part in parts), Score())
