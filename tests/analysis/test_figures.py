@@ -20,20 +20,20 @@ def tables_of(folder):
 
 def marks(axes):
     """The markers within a panel or on its edge, as they were given. The caps of error bars are none."""
-    axes.get_xlim(), axes.get_ylim()  # which scales the axes
-    found = []
+    axes.autoscale_view()
+    visible = []
     for line in axes.lines:
         if line.get_marker() not in ("None", "_") and len(line.get_xydata()):
-            places = axes.transAxes.inverted().transform(line.get_transform().transform(line.get_xydata()))
-            found += line.get_xydata()[(np.abs(places - 0.5) <= 0.5 + 1e-9).all(axis=1)].tolist()
-    return sorted(found)
+            pixels = line.get_transform().transform(line.get_xydata())
+            places = axes.transAxes.inverted().transform(pixels)
+            visible += line.get_xydata()[(np.abs(places - 0.5) <= 0.5 + 1e-9).all(axis=1)].tolist()
+    return sorted(visible)
 
 
 def expected(rows, x, rate="ler"):
     measured = (rows.ler > 0) & (rows.ler_is != "bound")
-    return sorted(
-        [place, y] for place, y in zip(rows[x], rows[rate].where(measured, rows[f"{rate}_high"]), strict=True)
-    )
+    heights = rows[rate].where(measured, rows[f"{rate}_high"])
+    return sorted(map(list, zip(rows[x], heights, strict=True)))
 
 
 def legend(axes):

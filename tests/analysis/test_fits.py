@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
+from qecsim_qudit.analysis.crossings import find_crossing
 from qecsim_qudit.analysis.curves import exact_curve, sampled_curve
 from qecsim_qudit.analysis.decay import break_even, fit_decay
 from qecsim_qudit.analysis.intervals import binomial_interval, hashing_bound, per_round
-from qecsim_qudit.analysis.power_law import concatenated, find_crossing, fit_power_law
+from qecsim_qudit.analysis.power_law import concatenated, fit_power_law
 from qecsim_qudit.analysis.scaling import fit_scaling
 
 P = np.geomspace(1e-4, 1e-2, 9)
@@ -39,9 +40,10 @@ def test_the_window_is_obeyed():
 def test_bootstrap_intervals_cover_even_with_points_at_zero_errors():
     curves = [draw(P, 700 * P**2, 30_000, seed) for seed in range(120)]
     assert np.mean([curve.rate[0] == 0 for curve in curves]) > 0.5
-    laws, crossings = list(map(fit_power_law, curves)), list(map(find_crossing, curves))
+    laws = [fit_power_law(curve) for curve in curves]
+    crossings = [find_crossing(curve) for curve in curves]
     assert 0.89 <= np.mean([law.threshold_low <= 1 / 700 <= law.threshold_high for law in laws]) < 1
-    assert np.mean([found.crossing_low <= 1 / 700 <= found.crossing_high for found in crossings]) >= 0.89
+    assert np.mean([point.crossing_low <= 1 / 700 <= point.crossing_high for point in crossings]) >= 0.89
     assert np.mean([law.b for law in laws]) == pytest.approx(2, abs=0.01)
 
 

@@ -24,7 +24,8 @@ def test_rates_from_python_fit_as_the_exact_ones_do(keys):
     circuits = {p: qq.memory_circuit(qq.load_code("five_qudit", 2), "code_capacity", p, basis="both") for p in P}
     rows = [{"p": p, **asdict(qq.logical_error_rate(c, "ml", 10**5, 1, **keys))} for p, c in circuits.items()]
     exact = [qq.logical_error_rate(circuits[p], "ml", **keys | {"method": "exact"}).ler for p in P]
-    fit, expected = qq.fit_curves(rows), qq.fit_curves({"p": P, "ler": exact})
+    fit = qq.fit_curves(rows)
+    expected = qq.fit_curves({"p": P, "ler": exact})
     assert (fit.a.item(), fit.b.item()) == pytest.approx((expected.a.item(), expected.b.item()), rel=0.12)
 
 

@@ -17,7 +17,7 @@ from qecsim_qudit.analysis.family_plots import (
     spans_dimensions,
     thresholds_panel,
 )
-from qecsim_qudit.analysis.marks import P_LABEL, draw_rates, rate_label
+from qecsim_qudit.analysis.marks import P_LABEL, draw_rates, heights, rate_label
 from qecsim_qudit.analysis.power_law import concatenated
 from qecsim_qudit.analysis.style import Panel, figure_of, groups, look, varying
 from qecsim_qudit.analysis.words import label
@@ -49,9 +49,9 @@ def _thresholds(axes: Axes, thresholds: pd.DataFrame, keys: Sequence[str], first
 def _levels(axes: Axes, rows: pd.DataFrame, family: pd.Series, name: str, first: pd.Series | None) -> None:
     """The curve of each level, and the first level's fit composed as many times. It leaves its legend to the figure."""
     axes.set(xlabel=P_LABEL, ylabel=rate_label(rows))
-    heights = rows["ler"].where(rows["ler"] > 0, rows["ler_high"])
-    if (heights > 0).any():
-        axes.set(yscale="log", ylim=(max(heights[heights > 0].min(), 1e-300) / 2, 1))
+    lowest = heights(rows).min()
+    if lowest > 0:
+        axes.set(yscale="log", ylim=(max(lowest, 1e-300) / 2, 1))
     p = np.linspace(rows["p"][rows["p"] > 0].min(), rows["p"].max(), 200)
     for curve in groups(rows.sort_values("levels", kind="stable"), ["levels"]):
         level = int(curve["levels"].iloc[0])

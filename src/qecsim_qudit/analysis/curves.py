@@ -9,11 +9,13 @@ from qecsim_qudit.experiments.fixed_weight import Strata
 from qecsim_qudit.support.jit import Array
 
 REPLICATES = 1000
+_ROUNDING = 1e-9  # relative
 _RESOLUTION = 2e-4  # of a fixed-weight rate, since its sum over weights is cut off
+_BEST_PRECISION = 1e-3  # no fixed-weight rate weighs in a fit as if it were known better than this
 _UNSAMPLED_SHARE = 0.05  # of a rate: with more than this in weights that got no shots, the point is only a bound
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Curve:
     p: Array  # rising
     rate: Array
@@ -24,32 +26,89 @@ class Curve:
     bound: Array  # (points,) where only `low` and `high` are known, and `rate` is just the part that was seen
     independent: bool = False  # whether each point has shots of its own
 
+    @property
+    def sampled(self) -> bool:
+        return len(self.replicates) > 0
+
+    @property
+    def with_replicates(self) -> Array:
+        """The rates, then their replicates: (1 + replicates, points)."""
+        return np.vstack([self.rate, self.replicates])
+
     def within(self, low: float | None, high: float | None) -> "Curve":
         """The points that a fit may use: low <= p <= high, allowing for rounding, p > 0, and not only a bound."""
-        inside = (self.p >= (low or 0) * (1 - 1e-9)) & (self.p <= (1 if high is None else high) * (1 + 1e-9))
+        lowest = (low or 0) * (1 - _ROUNDING)
+        highest = (1 if high is None else high) * (1 + _ROUNDING)
+        inside = (self.p >= lowest) & (self.p <= highest)
         kept = inside & (self.p > 0) & ~self.bound
-        *arrays, independent = vars(self).values()
-        return Curve(*(array[..., kept] for array in arrays), independent=independent)  # type: ignore[misc]
+        return Curve(
+            p=self.p[kept],
+            rate=self.rate[kept],
+            low=self.low[kept],
+            high=self.high[kept],
+            exposure=self.exposure[kept],
+            replicates=self.replicates[:, kept],
+            bound=self.bound[kept],
+            independent=self.independent,
+        )
 
     @property
     def evidence(self) -> float:
         """How many errors stand behind the curve. Points that share their shots count as the worst of them."""
         errors = self.rate * self.exposure
-        return float(errors.sum() if self.independent else errors.min(initial=np.inf, where=errors > 0))
+        if self.independent:
+            return float(errors.sum())
+        return float(errors.min(initial=np.inf, where=errors > 0))
 
 
 def sampled_curve(p: Array, errors: Array, shots: Array, rng: np.random.Generator) -> Curve:
     """A point with no shots, as postselection can leave, is only a bound."""
-    empty, shots = shots == 0, np.maximum(shots, 1)
-    rate, (low, high) = errors / shots, binomial_interval(errors, shots)
-    replicates = rng.binomial(shots.astype(np.int64), rate, (REPLICATES, len(p))) / shots
-    return Curve(p, rate, low, np.where(empty, 1, high), shots.astype(np.float64), replicates, empty, independent=True)
+    empty = shots == 0
+    shots = np.maximum(shots, 1)
+    rate = errors / shots
+    low, high = binomial_interval(errors, shots)
+    redrawn_errors = rng.binomial(shots.astype(np.int64), rate, (REPLICATES, len(p)))
+    return Curve(
+        p=p,
+        rate=rate,
+        low=low,
+        high=np.where(empty, 1, high),
+        exposure=shots.astype(np.float64),
+        replicates=redrawn_errors / shots,
+        bound=empty,
+        independent=True,
+    )
+
+
+def log_scale_exposure(rates: Array) -> Array:
+    """The exposure at which all points weigh equally on a log scale. A rate of 0 gets none."""
+    return 1 / np.where(rates > 0, rates, np.inf)
 
 
 def exact_curve(p: Array, rate: Array, empty: Array | None = None) -> Curve:
     """Where postselection leaves a point `empty`, it has no rate."""
-    exposure, empty = 1 / np.where(rate > 0, rate, np.inf), np.zeros(len(p), np.bool_) if empty is None else empty
-    return Curve(p, rate, rate, np.where(empty, 1, rate), exposure, np.zeros((0, len(p))), empty)
+    if empty is None:
+        empty = np.zeros(len(p), np.bool_)
+    return Curve(
+        p=p,
+        rate=rate,
+        low=rate,
+        high=np.where(empty, 1, rate),
+        exposure=log_scale_exposure(rate),
+        replicates=np.zeros((0, len(p))),
+        bound=empty,
+    )
+
+
+def _redrawn_failure_rates(masses: Array, errors: Array, shots: Array, rng: np.random.Generator) -> Array:
+    """(REPLICATES, strata), from each stratum's Beta posterior. `masses` is (points, strata).
+
+    Jeffreys' half an error leaves room for doubt at zero errors. Strata that serve the same points share it.
+    """
+    worth = masses / shots  # what one more error would add to each point
+    shares = worth / np.maximum(worth.sum(axis=1, keepdims=True), 1e-300)
+    prior = 0.5 * shares.max(axis=0, initial=1e-3)
+    return rng.beta(errors + prior, shots - errors + prior, (REPLICATES, len(errors)))
 
 
 def stratified_curve(p: Array, site_probabilities: Array, strata: Strata, rng: np.random.Generator) -> Curve:
@@ -58,28 +117,43 @@ def stratified_curve(p: Array, site_probabilities: Array, strata: Strata, rng: n
     Weights that got no shots may all fail. Those below `strata.lowest` are taken not to: `ceiling` does without that.
     """
     masses, tail = strata.masses(site_probabilities)
-    errors, shots = strata.column("errors"), strata.column("shots")
-    open_weights = np.arange(len(shots)) >= strata.lowest
-    known, unsampled = (
-        masses[:, : strata.exact] @ strata.rates()[: strata.exact],
-        tail + masses @ (open_weights & (shots == 0)),
-    )
-    masses, errors, shots = (values[..., open_weights & (shots > 0)] for values in (masses, errors, shots))
-    estimate, low, high = stratified_interval(masses, errors, shots)
-    rate, low, high = known + estimate, known + low, np.minimum(known + high + unsampled, 1)
-    unseen = stratified_interval(masses[:, errors == 0], errors[errors == 0], shots[errors == 0])[2]
-    variance = ((high - low) / 4) ** 2 + (1e-3 * rate) ** 2  # none counts as better than 0.1%
+    errors = strata.column("errors")
+    shots = strata.column("shots")
+    may_fail = np.arange(len(shots)) >= strata.lowest
+    exact_part = masses[:, : strata.exact] @ strata.rates()[: strata.exact]
+    unsampled_mass = tail + masses @ (may_fail & (shots == 0))
+
+    sampled = may_fail & (shots > 0)
+    masses = masses[:, sampled]
+    errors = errors[sampled]
+    shots = shots[sampled]
+    sampled_part, sampled_low, sampled_high = stratified_interval(masses, errors, shots)
+    rate = exact_part + sampled_part
+    low = exact_part + sampled_low
+    high = np.minimum(exact_part + sampled_high + unsampled_mass, 1)
+
+    clean = errors == 0
+    _, _, hidden_in_clean = stratified_interval(masses[:, clean], errors[clean], shots[clean])
+    bound = (unsampled_mass > _UNSAMPLED_SHARE * rate) | (hidden_in_clean > rate)
+
+    variance = ((high - low) / 4) ** 2 + (_BEST_PRECISION * rate) ** 2
     exposure = np.divide(np.where(rate > 0, rate, high), variance, out=np.zeros(len(p)), where=variance > 0)
-    # Jeffreys' half an error leaves room for doubt at zero errors. Strata that serve the same points share it.
-    steps = masses / shots
-    prior = 0.5 * (steps / np.maximum(steps.sum(axis=1, keepdims=True), 1e-300)).max(axis=0, initial=1e-3)
-    redrawn = rng.beta(errors + prior, shots - errors + prior, (REPLICATES, len(errors)))
-    replicates = known + redrawn @ masses.T + rng.random((REPLICATES, 1)) * unsampled
+
+    redrawn_part = _redrawn_failure_rates(masses, errors, shots, rng) @ masses.T
+    replicates = exact_part + redrawn_part + rng.random((REPLICATES, 1)) * unsampled_mass
     replicates *= rng.normal(1, _RESOLUTION, replicates.shape)
-    bound = (unsampled > _UNSAMPLED_SHARE * rate) | (unseen > rate)
-    return Curve(p, rate, low * (1 - 1e-9), np.minimum(high * (1 + 1e-9), 1), exposure, replicates, bound)
+    return Curve(
+        p=p,
+        rate=rate,
+        low=low * (1 - _ROUNDING),
+        high=np.minimum(high * (1 + _ROUNDING), 1),
+        exposure=exposure,
+        replicates=replicates,
+        bound=bound,
+    )
 
 
 def ceiling(p: Array, site_probabilities: Array, strata: Strata) -> Array:
     """The upper limit of `stratified_curve`, if the weights that were never seen to fail are not assumed safe."""
-    return stratified_curve(p, site_probabilities, replace(strata, lowest=strata.exact), np.random.default_rng(0)).high
+    none_safe = replace(strata, lowest=strata.exact)
+    return stratified_curve(p, site_probabilities, none_safe, np.random.default_rng(0)).high

@@ -6,27 +6,32 @@ Three things have three names. The *extrapolated threshold* is where a code's fi
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from qecsim_qudit.analysis.crossings import find_crossing
 from qecsim_qudit.analysis.curves import Curve
-from qecsim_qudit.analysis.power_law import find_crossing, fit_power_law
+from qecsim_qudit.analysis.power_law import fit_power_law
 from qecsim_qudit.analysis.scaling import fit_levels, fit_scaling
-from qecsim_qudit.analysis.words import SYNONYMS
+from qecsim_qudit.analysis.words import ENDS, SYNONYMS
 from qecsim_qudit.protocols.memory import blind_spot
 
-Row = dict[str, Any]
-_FEWEST_SCANNED = 3
+Row = dict[str, Any]  # by column
+_FEWEST_SCANNED = 3  # points in a window
 _MOST_WINDOWS = 40
+_OPTIONAL_COLUMNS = ("distance", "levels", "levels_fitted")  # of thresholds.csv, which has them only if some row does
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Measured:
+    """A curve, with all that its fits depend on."""
+
     keys: Row
     curve: Curve
     family: str
-    qudits: int | None
-    concatenable: bool  # whether composing its fit with itself stands for anything
+    qudits: int | None = None
+    concatenable: bool = True  # whether composing its fit with itself stands for anything
     min_p: float | None = None
     max_p: float | None = None
     scan: bool = False
@@ -37,70 +42,121 @@ class Measured:
         return self.curve.within(self.min_p, self.max_p)
 
 
+@dataclass(frozen=True, kw_only=True)
+class FitTables:
+    """The rows of fits.csv, windows.csv and thresholds.csv."""
+
+    fits: list[Row]
+    windows: list[Row]
+    thresholds: list[Row]
+
+
 def _with_synonyms(row: Row) -> Row:
-    named = {new + end: row[old + end] for old, new in SYNONYMS.items() if old in row for end in ("", "_low", "_high")}
-    return {key: value for key, value in row.items() if key != "note"} | named | {"note": row["note"]}
+    """The row with each threshold under both of its names, and the note last."""
+    row = dict(row)
+    note = row.pop("note")
+    for old, new in SYNONYMS.items():
+        if old in row:
+            row |= {new + end: row[old + end] for end in ENDS}
+    return row | {"note": note}
 
 
-def _fit(own: Measured, alone: bool) -> Row:
-    law, crossing = fit_power_law(own.window, alone and own.concatenable), find_crossing(own.curve)
+def _fit_row(measured: Measured, alone: bool) -> Row:
+    """`alone` is whether the curve has no family."""
+    law = fit_power_law(measured.window, extrapolate=alone and measured.concatenable)
+    crossing = find_crossing(measured.curve)
+    crosses = not math.isnan(crossing.crossing)
+    bounds = int(measured.curve.bound.sum())
+
     notes = [law.note]
     if not alone:
         notes.append("no extrapolated threshold for a member of a family: see thresholds.csv")
-    elif not own.concatenable:
+    elif not measured.concatenable:
         notes.append("no extrapolated threshold: composing a fit stands for concatenating one [[n,1]] code")
-    if alone and math.isnan(crossing.crossing):
+    if alone and not crosses:
         notes.append("no pseudo-threshold: the data do not rise through P_L = p")
-    if bounds := int(own.curve.bound.sum()):
+    if bounds:
         notes.append(f"{bounds} point(s) are only bounds, and are left out")
-    if not math.isnan(crossing.crossing) or not math.isnan(law.threshold):
-        notes.append(blind_spot(own.keys.get("basis")))
-    row = own.keys | asdict(law) | asdict(crossing) | {"published": own.published}
-    return _with_synonyms(row | {"note": "; ".join(filter(None, notes))})
+    if crosses or not math.isnan(law.threshold):
+        notes.append(blind_spot(measured.keys.get("basis")))
+
+    row = measured.keys | asdict(law) | asdict(crossing)
+    row["published"] = measured.published
+    row["note"] = "; ".join(filter(None, notes))
+    return _with_synonyms(row)
 
 
-def _scan(own: Measured) -> list[Row]:
-    tops = own.window.p[_FEWEST_SCANNED - 1 :]
-    return [
-        _with_synonyms(own.keys | asdict(fit_power_law(own.window.within(None, top))) | {"p_max": top})
-        for top in tops[:: 1 + len(tops) // _MOST_WINDOWS].tolist()
-    ]
+def _window_rows(measured: Measured) -> list[Row]:
+    """The fit again, with the top of its window at each lower point in turn."""
+    window = measured.window
+    tops = window.p[_FEWEST_SCANNED - 1 :]
+    stride = 1 + len(tops) // _MOST_WINDOWS
+    rows = []
+    for top in tops[::stride].tolist():
+        law = fit_power_law(window.within(None, top))
+        rows.append(_with_synonyms(measured.keys | asdict(law) | {"p_max": top}))
+    return rows
 
 
-def _threshold(members: list[Measured]) -> Row:
-    size = "levels" if len({member.keys.get("levels") for member in members}) > 1 else "distance"
-    keys = {key: None if key == size else value for key, value in members[0].keys.items() if key != "curve"}
-    if len({member.keys.get("rounds") for member in members}) > 1:
+def _differ(members: list[Measured], key: str) -> bool:
+    return len({member.keys.get(key) for member in members}) > 1
+
+
+def _listed(values: Iterable[object]) -> str:
+    return " ".join(map(str, values))
+
+
+def _family_keys(members: list[Measured], size: str) -> Row:
+    """The keys of the first member, empty where they go with the `size`."""
+    keys = dict(members[0].keys)
+    del keys["curve"]
+    keys[size] = None
+    if _differ(members, "rounds"):
         keys["rounds"] = None
-    if len(names := list(dict.fromkeys(str(member.keys.get("code")) for member in members))) > 1:
-        keys["code"] = " ".join(names)
-    if size == "levels":
-        found, used = fit_levels({member.qudits or 0: member.window for member in members})
-        sizes = {"levels_fitted": sorted(member.keys[size] for member in members if member.qudits in used)}
+    names = list(dict.fromkeys(str(member.keys.get("code")) for member in members))
+    if len(names) > 1:
+        keys["code"] = _listed(names)
+    return keys
+
+
+def _threshold_row(members: list[Measured]) -> Row:
+    distances = []
+    levels = []
+    if _differ(members, "levels"):
+        keys = _family_keys(members, "levels")
+        fit, fitted_qudits = fit_levels({member.qudits or 0: member.window for member in members})
+        levels = sorted(member.keys["levels"] for member in members if member.qudits in fitted_qudits)
     else:
-        found = fit_scaling({member.keys[size]: member.window for member in members})
-        sizes = {"distances": sorted(member.keys[size] for member in members)}
-    listed = {name: " ".join(map(str, sizes.get(name, ()))) for name in ("distances", "levels_fitted")}
-    return keys | listed | {"family": members[0].keys["curve"]} | asdict(found)
+        keys = _family_keys(members, "distance")
+        fit = fit_scaling({member.keys["distance"]: member.window for member in members})
+        distances = sorted(member.keys["distance"] for member in members)
+    family = {"distances": _listed(distances), "levels_fitted": _listed(levels), "family": members[0].keys["curve"]}
+    return keys | family | asdict(fit)
+
+
+def _drop_empty_columns(rows: list[Row]) -> None:
+    for column in _OPTIONAL_COLUMNS:
+        if not any(row.get(column) for row in rows):
+            for row in rows:
+                row.pop(column, None)
 
 
 def unfitted_rows(curves: list[Measured]) -> list[Row]:
     """The rows of fits.csv for curves of one p each, of which nobody expects a fit or a threshold."""
-    return [_fit(measured, alone=True) | {"note": "no fit: the curve has a single p"} for measured in curves]
+    return [_fit_row(measured, alone=True) | {"note": "no fit: the curve has a single p"} for measured in curves]
 
 
-def fit_tables(curves: list[Measured]) -> tuple[list[Row], list[Row], list[Row]]:
-    """The rows of fits.csv, windows.csv and thresholds.csv."""
+def fit_tables(curves: list[Measured]) -> FitTables:
     families: dict[str, list[Measured]] = defaultdict(list)
-    for own in curves:
-        families[own.family].append(own)
-    single = [own for own in curves if len(families[own.family]) == 1]
-    thresholds = [_threshold(members) for members in families.values() if len(members) > 1]
-    for name in ("distance", "levels", "levels_fitted"):
-        if not any(row.get(name) for row in thresholds):
-            thresholds = [{key: value for key, value in row.items() if key != name} for row in thresholds]
-    return (
-        [_fit(own, len(families[own.family]) == 1) for own in curves],
-        [row for own in single if own.scan and own.concatenable for row in _scan(own)],
-        thresholds,
-    )
+    for measured in curves:
+        families[measured.family].append(measured)
+    thresholds = [_threshold_row(members) for members in families.values() if len(members) > 1]
+    _drop_empty_columns(thresholds)
+    fits = []
+    windows = []
+    for measured in curves:
+        alone = len(families[measured.family]) == 1
+        fits.append(_fit_row(measured, alone))
+        if alone and measured.scan and measured.concatenable:
+            windows += _window_rows(measured)
+    return FitTables(fits=fits, windows=windows, thresholds=thresholds)

@@ -8,14 +8,20 @@ from scipy.special import betaincinv
 
 from qecsim_qudit.support.jit import Array
 
-TAIL = 0.025
+TAIL = 0.025  # the probability beyond each limit
+SIGMAS_WIDE = 3.92  # the width of such an interval about a normal estimate, in standard errors
 
 
 def binomial_interval(errors: Array | float, shots: Array | float) -> tuple[Array, Array]:
-    """Clopper and Pearson's interval, which covers at least as often as it claims at any count, zero included."""
-    k, n = np.asarray(errors, np.float64), np.asarray(shots, np.float64)
-    low = np.where(k > 0, betaincinv(np.maximum(k, 1), n - k + 1, TAIL), 0.0)
-    return low, np.where(k < n, betaincinv(k + 1, np.maximum(n - k, 1), 1 - TAIL), 1.0)
+    """Clopper and Pearson's interval, which covers at least as often as it claims at any count, zero included.
+
+    For k errors in n shots, its limits are quantiles of Beta(k, n - k + 1) and of Beta(k + 1, n - k).
+    """
+    k = np.asarray(errors, np.float64)
+    n = np.asarray(shots, np.float64)
+    low = betaincinv(np.maximum(k, 1), n - k + 1, TAIL)
+    high = betaincinv(k + 1, np.maximum(n - k, 1), 1 - TAIL)
+    return np.where(k > 0, low, 0.0), np.where(k < n, high, 1.0)
 
 
 def stratified_interval(masses: Array, errors: Array, shots: Array) -> tuple[Array, Array, Array]:
@@ -26,7 +32,8 @@ def stratified_interval(masses: Array, errors: Array, shots: Array) -> tuple[Arr
     rates = errors / shots
     low, high = binomial_interval(errors, shots)
     estimate = masses @ rates
-    below, above = (np.hypot.reduce(masses * gap, axis=1, initial=0) for gap in (rates - low, high - rates))
+    below = np.hypot.reduce(masses * (rates - low), axis=1, initial=0)
+    above = np.hypot.reduce(masses * (high - rates), axis=1, initial=0)
     return estimate, np.maximum(estimate - below, 0), estimate + above
 
 
@@ -43,23 +50,31 @@ def per_round(rate: float, rounds: int, classes: int) -> float:
     """
     if rounds == 1:
         return rate
-    limit = 1 - 1 / classes
-    return -limit * math.expm1(math.log1p(-rate / limit) / rounds) if rate < limit else math.nan
+    fully_mixed = 1 - 1 / classes
+    if rate < fully_mixed:
+        log_decay = math.log1p(-rate / fully_mixed) / rounds
+        return -fully_mixed * math.expm1(log_decay)
+    return math.nan
+
+
+def _entropy(p: float, faults: int) -> float:
+    """In nats, of a channel that with probability p draws one of so many faults, all equally likely."""
+    return p * math.log(faults / p) - (1 - p) * math.log1p(-p)
 
 
 def hashing_bound(q: int) -> float:
     """The flip probability at which a random CSS code's rate 1 - 2 H_q(p) reaches zero."""
 
-    def rate(p: float) -> float:
-        return 1 - 2 * (p * math.log((q - 1) / p) - (1 - p) * math.log1p(-p)) / math.log(q)
+    def code_rate(p: float) -> float:
+        return 1 - 2 * _entropy(p, q - 1) / math.log(q)
 
-    return float(brentq(rate, 1e-9, 1 - 1 / q))
+    return float(brentq(code_rate, 1e-9, 1 - 1 / q))
 
 
 def depolarizing_hashing_bound(q: int) -> float:
     """The depolarizing probability at which a random stabilizer code's rate reaches zero."""
 
-    def rate(p: float) -> float:
-        return 1 - (p * math.log((q * q - 1) / p) - (1 - p) * math.log1p(-p)) / math.log(q)
+    def code_rate(p: float) -> float:
+        return 1 - _entropy(p, q * q - 1) / math.log(q)
 
-    return float(brentq(rate, 1e-9, 1 - 1 / q**2))
+    return float(brentq(code_rate, 1e-9, 1 - 1 / q**2))

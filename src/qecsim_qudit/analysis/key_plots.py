@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qecsim_qudit.analysis.marks import PER, KeyAxis, draw_rates, is_number, rate_label
+from qecsim_qudit.analysis.marks import PER, KeyAxis, draw_rates, heights, is_number, rate_label
 from qecsim_qudit.analysis.style import COLOURS, Panel, figure_of, groups, look, plain, varying
 from qecsim_qudit.analysis.words import label
 
@@ -43,9 +43,7 @@ def _set_scales(axes: Axes, rows: pd.DataFrame, axis: KeyAxis) -> None:
         axes.set_xscale("log")
     else:
         axis.tick_values(axes, rows)
-    heights = rows["ler"].where(rows["ler"] > 0, rows["ler_high"])
-    heights = heights[heights > 0]
-    if heights.max() > _LOG_Y_RATIO * heights.min():
+    if heights(rows).max() > _LOG_Y_RATIO * heights(rows).min():
         axes.set_yscale("log")
 
 

@@ -79,6 +79,12 @@ def _is_measured(rows: pd.DataFrame) -> pd.Series:
     return (rows["ler"] > 0) & (rows["ler_is"] != "bound")
 
 
+def heights(rows: pd.DataFrame) -> pd.Series:
+    """What a log scale has to reach: each rate, or its upper limit if it is 0. Exact zeros are left out."""
+    values = rows["ler"].where(rows["ler"] > 0, rows["ler_high"])
+    return values[values > 0]
+
+
 def _draw_unmeasured(axes: Axes, rows: pd.DataFrame, x: str, x_scale: Any, colour: str) -> None:
     """Points that have only an upper limit, a rate of exactly 0, or no rate. `x_scale` transforms the column x."""
     in_place = blended_transform_factory(x_scale, axes.transData)
@@ -150,7 +156,8 @@ class KeyAxis:
     def places(self, rows: pd.DataFrame) -> pd.Series:
         if not self.words:
             return rows[self.key]
-        return pd.Series([self.words.index(words) for words in _words(rows, self.key)], rows.index, dtype=float)
+        places = [self.words.index(words) for words in _words(rows, self.key)]
+        return pd.Series(places, rows.index, dtype=float)
 
     def name(self, axes: Axes) -> None:
         """Label the axis, and its places if they are words."""

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from qecsim_qudit.analysis.curves import REPLICATES, Curve, exact_curve, sampled_curve
-from qecsim_qudit.analysis.fit_rows import Measured, Row, fit_tables
+from qecsim_qudit.analysis.fit_rows import FitTables, Measured, Row, fit_tables
+from qecsim_qudit.analysis.intervals import SIGMAS_WIDE
 from qecsim_qudit.support.errors import InputError, probability, shown, unknown, whole
+from qecsim_qudit.support.jit import Array
 
 _CURVE = ("p", "shots", "errors", "ler", "ler_low", "ler_high")
 _NUMBERS = (*_CURVE, "discards", "acceptance")
+_LEAST_COUNTS = {"shots": 1, "errors": 0, "discards": 0}  # the other numbers are probabilities
 # Results that vary along a curve, and so do not tell curves apart.
 _RESULTS = (
     *("ler_is", "ler_ceiling", "acceptance_low", "acceptance_high"),
@@ -23,41 +26,86 @@ _ROUNDED = 0.05  # how far a printed rate may be from its counts
 _SHARED = "its points share their shots, so this interval is rough: the study's own fit allows for that"
 
 
+def _numbers(column: pd.Series, name: str) -> pd.Series:
+    """A column as floats, if all of its cells are in range. Any but p may be empty."""
+    values = pd.to_numeric(column, errors="coerce").astype(float)
+    if name in _LEAST_COUNTS:
+        wanted = "a count"
+        in_range = (values >= _LEAST_COUNTS[name]) & (values % 1 == 0)
+    else:
+        wanted = "a number from 0 to 1"
+        in_range = values.between(0, 1)
+    checked = column.notna() | (name == "p")
+    bad = np.flatnonzero(checked & ~in_range)
+    if len(bad):
+        raise InputError(f"row {bad[0]}: {name} must be {wanted}, not {shown(column.tolist()[bad[0]])}.")
+    return values
+
+
+def _accepted_shots(frame: pd.DataFrame) -> pd.Series:
+    """The shots less the discards, or else times the acceptance, or else all of them."""
+    shots = frame["shots"]
+    by_discards = shots - frame.get("discards", np.nan)
+    by_acceptance = (shots * frame.get("acceptance", np.nan)).round()
+    accepted = by_discards.fillna(by_acceptance).fillna(shots)
+    bad = np.flatnonzero(frame["errors"] > accepted)
+    if len(bad):
+        which = "shots that were kept" if "discards" in frame else "shots"
+        raise InputError(f"row {bad[0]} has more errors than {which}.")
+    return accepted
+
+
 def _checked(table: Any) -> pd.DataFrame:
+    """The table under the names of ler.csv, with only the accepted shots in `shots`."""
     try:
         frame = pd.DataFrame(table).reset_index(drop=True)
     except (TypeError, ValueError):
         raise InputError(f"a table is a DataFrame, a dict of columns or a list of rows, not {shown(table)}.") from None
     frame = frame.rename(columns={end: f"ler_{end}" for end in ("low", "high") if f"ler_{end}" not in frame})
-    if "p" not in frame or not ("ler" in frame or {"shots", "errors"} <= set(frame)) or frame.empty:
+    has_counts = "shots" in frame and "errors" in frame
+    if frame.empty or "p" not in frame or not (has_counts or "ler" in frame):
         raise InputError("the table needs rows with the column 'p', and either 'shots' and 'errors' or 'ler'.")
-    for name in (name for name in _NUMBERS if name in frame):
-        values = pd.to_numeric(frame[name], errors="coerce").astype(float)
-        counted = name in ("shots", "errors", "discards")
-        good = (values >= (name == "shots")) & (values % 1 == 0) if counted else values.between(0, 1)
-        if len(bad := np.flatnonzero(~good & (frame[name].notna() | (name == "p")))):
-            wanted = "a count" if counted else "a number from 0 to 1"
-            raise InputError(f"row {bad[0]}: {name} must be {wanted}, not {shown(frame[name].tolist()[bad[0]])}.")
-        frame[name] = values
-    if {"shots", "errors"} <= set(frame):
-        shots, discards, acceptance = frame["shots"], frame.get("discards", np.nan), frame.get("acceptance", np.nan)
-        frame["shots"] = (shots - discards).fillna((shots * acceptance).round()).fillna(shots)
-        if len(bad := np.flatnonzero(frame["errors"] > frame["shots"])):
-            raise InputError(f"row {bad[0]} has more errors than shots{' that were kept' * ('discards' in frame)}.")
+    for name in _NUMBERS:
+        if name in frame:
+            frame[name] = _numbers(frame[name], name)
+    if has_counts:
+        frame["shots"] = _accepted_shots(frame)
     return frame
 
 
+def _curve_from_limits(p: Array, rate: Array, low: Array, high: Array, bound: Array, *, independent: bool) -> Curve:
+    """Each rate is redrawn from the gamma distribution that has it as its mean, and the variance of its interval."""
+    has_width = high > low
+    low = np.where(has_width, low, rate * (1 - _EXACT))
+    high = np.where(has_width, high, rate * (1 + _EXACT))
+    variance = ((high - low) / SIGMAS_WIDE) ** 2
+    exposure = np.divide(np.where(rate > 0, rate, high), variance, out=np.ones(len(p)), where=variance > 0)
+    replicates = np.random.default_rng(0).gamma(rate * exposure, 1 / exposure, (REPLICATES, len(p)))
+    return Curve(
+        p=p,
+        rate=rate,
+        low=low,
+        high=high,
+        exposure=exposure,
+        replicates=replicates,
+        bound=bound,
+        independent=independent,
+    )
+
+
 def _curve(rows: pd.DataFrame) -> tuple[Curve, str]:
-    """From counts, else from rates with limits, else from rates taken as exact."""
-    rows, rng = rows.sort_values("p", kind="stable"), np.random.default_rng(0)
-    p, shots, errors, rate, low, high = rows.reindex(columns=_CURVE).to_numpy(np.float64).T
+    """From counts, else from rates with limits, else from rates taken as exact. The second value is a note."""
+    rows = rows.sort_values("p", kind="stable")
+    p, shots, errors, rate, low, high = rows.reindex(columns=_CURVE).to_numpy(np.float64).T  # NaN where absent
     if len(np.unique(p)) < len(p):
         raise InputError("a curve has the same p twice. Add up those rows, or name the columns that differ in `by`.")
-    bound = (rows.get("ler_is", pd.Series(p)) == "bound").to_numpy()
-    shared = "method" in rows and (rows["method"] == "fixed_weight").any()
-    if not shared and np.isfinite(shots + errors).all():
-        if not (abs(rate * shots - errors) > _ROUNDED * errors).any():
-            counted = sampled_curve(p, errors, shots, rng)
+    bound = (rows["ler_is"] == "bound").to_numpy() if "ler_is" in rows else np.zeros(len(p), np.bool_)
+    shares_shots = "method" in rows and bool((rows["method"] == "fixed_weight").any())
+
+    if not shares_shots and np.isfinite(shots + errors).all():
+        contradicts_counts = abs(rate * shots - errors) > _ROUNDED * errors
+        if not contradicts_counts.any():
+            counted = sampled_curve(p, errors, shots, np.random.default_rng(0))
             return replace(counted, bound=counted.bound | bound), ""
         if not np.isfinite(high - low).all():  # with limits, these are weighted counts, as of fixed weight
             raise InputError("'ler' is not 'errors' over 'shots'. Remove either, or add 'ler_low' and 'ler_high'.")
@@ -65,37 +113,66 @@ def _curve(rows: pd.DataFrame) -> tuple[Curve, str]:
         raise InputError("every row of a curve needs 'shots' and 'errors', or else every row needs 'ler'.")
     if not (high > low)[~bound].any():
         return exact_curve(p, rate, bound), ""
-    low, high = np.where(high > low, [low, high], [rate * (1 - _EXACT), rate * (1 + _EXACT)])
-    variance = ((high - low) / 3.92) ** 2
-    exposure = np.divide(np.where(rate > 0, rate, high), variance, out=np.ones(len(p)), where=variance > 0)
-    replicates = rng.gamma(rate * exposure, 1 / exposure, (REPLICATES, len(p)))
-    return Curve(p, rate, low, high, exposure, replicates, bound, independent=not shared), _SHARED * bool(shared)
+    curve = _curve_from_limits(p, rate, low, high, bound, independent=not shares_shots)
+    return curve, _SHARED if shares_shots else ""
 
 
-def _fit(table: Any, by: Sequence[str] | str | None, min_p: float | None, max_p: float | None) -> list[list[Row]]:
+def _key_columns(frame: pd.DataFrame, by: Sequence[str] | str | None) -> list[str]:
+    """The columns that tell curves apart."""
+    if by is None:
+        columns = frame.columns
+        if "curve" in frame:  # in a study's table, the keys are the columns before p
+            columns = columns[: columns.get_loc("p")]
+        return [name for name in columns if name not in _NUMBERS + _RESULTS]
+    names = [by] if isinstance(by, str) else list(by)
+    absent = [name for name in names if name not in frame]
+    if absent:
+        raise unknown("column", absent[0], map(str, frame.columns))
+    return names
+
+
+def _keys(rows: pd.DataFrame, columns: list[str]) -> Row:
+    """Of the curve that these rows make."""
+    keys: Row = {}
+    for name in columns:
+        value = rows[name].tolist()[0]  # as a plain Python value
+        keys[name] = None if pd.isna(value) else value
+    if keys.get("distance") is not None:
+        keys["distance"] = whole("a distance", keys["distance"], 1, 10**6)
+    return keys
+
+
+def _family(keys: Row) -> str:
+    """The same for curves that differ only in their distance, and perhaps in their rounds."""
+    if not keys.get("distance"):
+        return repr(keys)
+    return repr({name: value for name, value in keys.items() if name not in ("distance", "rounds")})
+
+
+def _checked_limit(limit: float | None) -> float | None:
+    return None if limit is None else probability("a limit of p", limit)
+
+
+def _fit(table: Any, by: Sequence[str] | str | None, min_p: float | None, max_p: float | None) -> FitTables:
     frame = _checked(table)
-    if by is None:  # in a study's table, the keys are the columns before p
-        columns = frame.columns[: frame.columns.get_loc("p")] if "curve" in frame else frame.columns
-        by = [name for name in columns if name not in _NUMBERS + _RESULTS]
-    by = [by] if isinstance(by, str) else list(by)
-    for name in set(by) - set(frame):
-        raise unknown("column", name, map(str, frame.columns))
-    low, high = (None if limit is None else probability("a limit of p", limit) for limit in (min_p, max_p))
-    measured, notes = [], []
-    for number, (_, rows) in enumerate(frame.groupby(by, sort=False, dropna=False) if by else [(0, frame)]):
-        keys = {name: None if pd.isna(value := rows[name].tolist()[0]) else value for name in by}
-        if keys.get("distance") is not None:
-            keys["distance"] = whole("a distance", keys["distance"], 1, 10**6)
-        family = {name: value for name, value in keys.items() if name not in ("distance", "rounds")}
+    columns = _key_columns(frame, by)
+    min_p = _checked_limit(min_p)
+    max_p = _checked_limit(max_p)
+    parts = [rows for _, rows in frame.groupby(columns, sort=False, dropna=False)] if columns else [frame]
+    curves = []
+    notes = []
+    for number, rows in enumerate(parts):
+        keys = _keys(rows, columns)
         curve, note = _curve(rows)
-        name = repr(family if keys.get("distance") else keys)
-        measured.append(Measured(keys | {"curve": number}, curve, name, None, True, low, high))
-        lone = len(rows) == 1 < len(frame)
-        notes.append(f"rows are split into curves by {', '.join(map(str, by))}: `by` sets that" if lone else note)
-    fits, _, thresholds = fit_tables(measured)
-    for row, note in zip(fits, notes, strict=True):
+        if len(rows) == 1 and len(frame) > 1:
+            note = f"rows are split into curves by {', '.join(map(str, columns))}: `by` sets that"
+        numbered = keys | {"curve": number}
+        curves.append(Measured(keys=numbered, curve=curve, family=_family(keys), min_p=min_p, max_p=max_p))
+        notes.append(note)
+    tables = fit_tables(curves)
+    for row, note in zip(tables.fits, notes, strict=True):
         row["note"] = "; ".join(filter(None, [row["note"], note]))
-    return [fits, thresholds]
+    return tables
 
 
 def fit_curves(
@@ -106,13 +183,14 @@ def fit_curves(
     The table has the columns `p`, and `shots` and `errors`; or `ler`, with `ler_low` and `ler_high` unless it is exact.
     Shots count less any `discards`. Rows that agree in the columns `by` (default: all but results) are one curve.
     """
-    return pd.DataFrame(_fit(table, by, min_p, max_p)[0])
+    return pd.DataFrame(_fit(table, by, min_p, max_p).fits)
 
 
 def fit_thresholds(
     table: Any, min_p: float | None = None, max_p: float | None = None, by: Sequence[str] | None = None
 ) -> pd.DataFrame:
     """The threshold of each family of curves that differ in `distance` alone. Returns the rows of a thresholds.csv."""
-    if not (rows := _fit(table, by, min_p, max_p)[1]):
+    rows = _fit(table, by, min_p, max_p).thresholds
+    if not rows:
         raise InputError("a threshold needs curves that differ only in a column 'distance', and perhaps in 'rounds'.")
     return pd.DataFrame(rows)

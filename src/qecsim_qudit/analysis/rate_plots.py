@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from qecsim_qudit.analysis.marks import PER, break_even_over, draw_rates, log_axes, rate_label
 from qecsim_qudit.analysis.style import LINES, Panel, figure_of, groups, look, plain, varying
-from qecsim_qudit.analysis.words import NAMING_KEYS, label
+from qecsim_qudit.analysis.words import ENDS, NAMING_KEYS, label
 
 _COLOUR_KEYS = ("distance", "levels", "dimension")  # the first of these that varies gets the colours
 _LINE_KEYS = ("decoder", "method", "flags")
@@ -53,7 +53,7 @@ def per_round_rates(table: pd.DataFrame) -> pd.DataFrame:
     """The table with the rates of one round in `ler` and its limits. A circuit with no rounds keeps its own."""
     has_rounds = table["rounds"].notna()
     table = table.assign(**{PER: has_rounds.map({True: "round", False: "shot"})})
-    for end in ("", "_low", "_high"):
+    for end in ENDS:
         table[f"ler{end}"] = table[f"ler_per_round{end}"].where(has_rounds, table[f"ler{end}"])
     unlimited = table["ler"].notna() & table["ler_high"].isna()  # the interval reaches past full mixing
     table.loc[unlimited, "ler_high"] = 1

@@ -21,6 +21,10 @@ MARKERS = "os^Dv<P>Xh*"
 LINES = ("-", "--", ":", "-.")
 MAX_PANELS = 24
 Panel = Callable[[Axes], None]  # draws one panel on the axes that it is given
+_COLUMNS = {4: 2, 5: 3, 6: 3, 9: 3}  # by the number of panels, where fewer than the most fill the grid better
+_MOST_COLUMNS = 4
+_LONGEST_TITLE = 300
+_LETTERS_AN_INCH = 12
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -41,32 +45,41 @@ STYLE: Any = {
 
 
 def look(index: int) -> dict[str, Any]:
+    """The colour and the marker of the series with this number."""
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
 def plain(text: object, width: int = 0) -> str:
-    """Text that Matplotlib shows as it is, not as mathematics."""
-    return (textwrap.fill(str(text), width) if width else str(text)).replace("$", r"\$")
+    """Text that Matplotlib shows as it is, not as mathematics, in lines of this width if one is given."""
+    lines = textwrap.fill(str(text), width) if width else str(text)
+    return lines.replace("$", r"\$")
 
 
 def varying(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """The keys that have several values in the table. An empty cell counts as a value."""
     return [key for key in keys if key in table and table[key].nunique(dropna=False) > 1]
 
 
 def groups(table: pd.DataFrame, keys: Sequence[str]) -> list[pd.DataFrame]:
     """The rows that share the keys' values, in order of first appearance."""
-    return [part for _, part in table.groupby(list(keys), sort=False, dropna=False)] if keys else [table]
+    if not keys:
+        return [table]
+    return [part for _, part in table.groupby(list(keys), sort=False, dropna=False)]
 
 
 def panels(count: int, title: str, columns: int = 0, legend: float = 0) -> tuple[Figure, list[Axes]]:
     """A figure of `count` panels, or MAX_PANELS if that is fewer, with room for a legend of this many inches."""
     shown = min(max(count, 1), MAX_PANELS)
-    columns = min(shown, columns or (shown if shown <= 3 else 2 if shown == 4 else 3 if shown in (5, 6, 9) else 4))
+    columns = min(shown, columns or _COLUMNS.get(shown, _MOST_COLUMNS))
     rows = math.ceil(shown / columns)
     width = max(5.2, 3.6 * columns)
-    figure = ShownFigure(figsize=(width, 3.3 * rows + legend + (0.8 if shown == 1 else 0.3)), layout="constrained")
-    cut = f" (the first {shown} of {count} panels)" if shown < count else ""
-    figure.suptitle(plain(title[:300] + cut, int(12 * width)), size=10)
+    margin = 0.8 if shown == 1 else 0.3
+    height = 3.3 * rows + legend + margin
+    figure = ShownFigure(figsize=(width, height), layout="constrained")
+    title = title[:_LONGEST_TITLE]
+    if shown < count:
+        title += f" (the first {shown} of {count} panels)"
+    figure.suptitle(plain(title, int(_LETTERS_AN_INCH * width)), size=10)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(shown)]
 
 
@@ -84,17 +97,21 @@ def error_bars(axes: Axes, x: Any, y: Any, low: Any, high: Any, **style: Any) ->
     axes.errorbar(x, y, gaps, elinewidth=0.8, capsize=1.5, **style)
 
 
-def _threes(value: float, position: float) -> str:
+def _label_threes(value: float, position: float) -> str:
+    """Of the minor ticks, only those at 3 times a power of ten get a label."""
     return f"{value:g}" if f"{value:e}".startswith("3") else ""
 
 
 def thin_tick_labels(figure: Figure) -> None:
+    """Label a short logarithmic x axis in plain numbers, since Matplotlib's own minor labels would collide."""
     for axes in figure.axes:
+        if axes.get_xscale() != "log":
+            continue
         low, high = axes.get_xlim()
-        if axes.get_xscale() == "log" and high < 30 * low:  # Matplotlib's own minor labels would collide
+        if high < 30 * low:
             axes.xaxis.set_major_formatter("{x:g}")
-            axes.xaxis.set_minor_formatter(_threes if high > 5 * low else "{x:g}")
-        elif axes.get_xscale() == "log":
+            axes.xaxis.set_minor_formatter(_label_threes if high > 5 * low else "{x:g}")
+        else:
             axes.xaxis.set_minor_formatter("")
 
 

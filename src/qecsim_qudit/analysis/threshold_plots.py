@@ -1,22 +1,29 @@
-"""The figure of single codes: pseudo-thresholds first, then the measured curves, then what is only extrapolated."""
+"""The figure of single codes: pseudo-thresholds first, then the measured curves, then what is only extrapolated.
 
-import functools
+A *series* is the rows of fits.csv that differ only in their dimension.
+"""
+
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qecsim_qudit.analysis.marks import break_even_line, break_even_over, draw_rates, log_axes, mark_missing
+from qecsim_qudit.analysis.marks import break_even_line, break_even_over, draw_rates, heights, log_axes, mark_missing
 from qecsim_qudit.analysis.power_law import concatenated
-from qecsim_qudit.analysis.style import COLOURS, error_bars, groups, look, panels, plain, varying
-from qecsim_qudit.analysis.words import label
+from qecsim_qudit.analysis.style import COLOURS, Panel, error_bars, figure_of, groups, look, plain, varying
+from qecsim_qudit.analysis.words import ENDS, label
+from qecsim_qudit.support.jit import Array
 
 _DECADES = 12  # how far below the data a panel reaches to show an extrapolated threshold
+_LOWEST_SCANNED = -40  # log10 of the lowest threshold that the scan over windows shows
 _LEVEL_LINES = ("--", "-.", (0, (5, 1.5, 1, 1.5, 1, 1.5)))
+_MOST_ANNOTATED = 2  # series whose values are written beside their points
 _TITLE_WIDTH = 46
+_GREY = "0.35"
 
 
 def _number(value: float) -> str:
@@ -24,91 +31,104 @@ def _number(value: float) -> str:
     return rf"${mantissa}\times10^{{{int(exponent)}}}$"
 
 
-def _pseudo_thresholds(axes: Axes, series: list[pd.DataFrame], names: list[str]) -> None:
+def _crosses(series: pd.DataFrame) -> bool:
+    """Whether any of its curves has a pseudo-threshold."""
+    return bool(series["crossing"].notna().any())
+
+
+def _pseudo_thresholds(axes: Axes, all_series: list[pd.DataFrame], names: list[str]) -> None:
     """In units of a power of ten, with each value beside its point."""
-    rows = pd.concat(series)
+    rows = pd.concat(all_series)
     exponent = math.floor(math.log10(rows["crossing"].max()))
     unit = 10.0**exponent
-    for index, (fits, name) in enumerate(zip(series, names, strict=True)):
-        q, (value, low, high) = fits["dimension"], (fits[f"crossing{end}"] / unit for end in ("", "_low", "_high"))
-        error_bars(axes, q, value, low, high, label=plain(name, 40), **look(index) | {"markersize": 5})
-        for x, y in zip(q, value, strict=True) if len(series) <= 2 else ():
-            axes.annotate(f"{y:.2g}", (x, y), xytext=(3, -12), textcoords="offset points")
-        if fits["published"].notna().any():
-            axes.plot(
-                q, fits["published"] / unit, "x", color="0.35", label=None if index else "published extrapolation"
-            )
-    top = 1.2 * np.nanmax(rows[["crossing_high", "published"]].to_numpy(float)) / unit
-    axes.set(xlabel="dimension $q$", ylabel=f"pseudo-threshold / $10^{{{exponent}}}$", ylim=(0, top))
+    for index, (series, name) in enumerate(zip(all_series, names, strict=True)):
+        dimensions = series["dimension"]
+        values, low, high = (series[f"crossing{end}"] / unit for end in ENDS)
+        style = look(index) | {"markersize": 5}
+        error_bars(axes, dimensions, values, low, high, label=plain(name, 40), **style)
+        if len(all_series) <= _MOST_ANNOTATED:
+            for q, value in zip(dimensions, values, strict=True):
+                axes.annotate(f"{value:.2g}", (q, value), xytext=(3, -12), textcoords="offset points")
+        if series["published"].notna().any():
+            entry = "published extrapolation" if index == 0 else None
+            axes.plot(dimensions, series["published"] / unit, "x", color=_GREY, label=entry)
+    highest = np.nanmax(rows[["crossing_high", "published"]].to_numpy(float))
+    axes.set(xlabel="dimension $q$", ylabel=f"pseudo-threshold / $10^{{{exponent}}}$", ylim=(0, 1.2 * highest / unit))
     axes.set(xticks=sorted(set(rows["dimension"])), title="Pseudo-threshold, where $P_L = p$")
     axes.margins(x=0.1)
     axes.legend(loc="lower right")
 
 
-def _measured(axes: Axes, table: pd.DataFrame, fits: pd.DataFrame, name: str, shades: list[int]) -> None:
-    rows = table[table["curve"].isin(fits["curve"])]
+def _measured(axes: Axes, table: pd.DataFrame, series: pd.DataFrame, name: str, dimensions: list[int]) -> None:
+    """`dimensions` lists those of all panels, so that each keeps its colour."""
+    rows = table[table["curve"].isin(series["curve"])]
     log_axes(axes, rows)
-    for _, fit in fits.iterrows():
-        style = look(shades.index(fit["dimension"]))
-        draw_rates(axes, rows[rows["curve"] == fit["curve"]], label=label(fit, ["dimension"]), **style)
+    for _, fit in series.iterrows():
+        curve = rows[rows["curve"] == fit["curve"]]
+        draw_rates(axes, curve, label=label(fit, ["dimension"]), **look(dimensions.index(fit["dimension"])))
     break_even_over(axes, rows)
-    if fits["crossing"].notna().any():
-        axes.plot(*[fits["crossing"]] * 2, "ko", markersize=7, fillstyle="none", zorder=5, label="pseudo-threshold")
+    if _crosses(series):
+        p = series["crossing"]
+        axes.plot(p, p, "ko", markersize=7, fillstyle="none", zorder=5, label="pseudo-threshold")
     axes.set_title(plain(f"Measured: {name}", _TITLE_WIDTH))
     axes.legend(loc="lower right")
+
+
+def _composed_range(rows: pd.DataFrame, fit: pd.Series) -> tuple[float, float]:
+    """The p that hold the data, and the extrapolated and published thresholds unless they are far below."""
+    lowest = rows["p"][rows["p"] > 0].min()
+    left = lowest / 1.5
+    right = rows["p"].max()
+    for threshold in (fit["threshold"], fit["published"]):
+        if threshold > lowest * 10.0**-_DECADES:
+            left = min(left, threshold / 8)
+            right = max(right, threshold)
+    return left, min(1.0, 1.5 * right)
+
+
+def _draw_levels(axes: Axes, fit: pd.Series, p: Array) -> None:
+    for level, line in enumerate(_LEVEL_LINES, 1):
+        rates = concatenated(fit["a"], fit["b"], p, level)
+        rates = np.where((rates > 0) & (rates < 1), rates, np.nan)
+        entry = f"fit, $b$ = {fit['b']:.2f}" if level == 1 else f"composed, level {level}"
+        axes.plot(p, rates, color=COLOURS[level], linestyle=line, linewidth=1, label=entry)
 
 
 def _composed(axes: Axes, table: pd.DataFrame, fit: pd.Series, name: str) -> None:
     """The Sdim paper's figure: the fit, composed with itself for each level."""
     rows = table[table["curve"] == fit["curve"]]
+    left, right = _composed_range(rows, fit)
     log_axes(axes, rows)
-    lowest = rows["p"][rows["p"] > 0].min()
-    marks = [value for value in (fit["threshold"], fit["published"]) if value > lowest * 10.0**-_DECADES]
-    left = min([lowest / 1.5, *(value / 8 for value in marks)])
-    right = min(1.0, 1.5 * max([rows["p"].max(), *marks]))
     draw_rates(axes, rows, linestyle="none", label="data", zorder=4, **look(0))
     break_even_line(axes, left, right)
     axes.axvspan(fit["p_min"], fit["p_max"], color="#FBEFD5", zorder=0, label="fit window")
-    wide = np.geomspace(left, right, 300)
-    for level, line in enumerate(_LEVEL_LINES, 1):
-        rates = concatenated(fit["a"], fit["b"], wide, level)
-        words = f"fit, $b$ = {fit['b']:.2f}" if level == 1 else f"composed, level {level}"
-        axes.plot(
-            wide,
-            np.where((rates > 0) & (rates < 1), rates, np.nan),
-            color=COLOURS[level],
-            linestyle=line,
-            linewidth=1,
-            label=words,
-        )
-    axes.plot(
-        *[fit["threshold"]] * 2,
-        "D",
-        color="0.35",
-        fillstyle="none",
-        markersize=5,
-        label=f"extrapolated\nthreshold {_number(fit['threshold'])}",
-    )
-    if np.isfinite(fit["published"]):
-        axes.plot(
-            *[fit["published"]] * 2, "x", color="0.35", markersize=5, label=f"published {_number(fit['published'])}"
-        )
-    heights = rows["ler"].where(rows["ler"] > 0, rows["ler_high"])
-    floor = min(left, heights[heights > 0].min())
+    _draw_levels(axes, fit, np.geomspace(left, right, 300))
+
+    threshold = fit["threshold"]
+    entry = f"extrapolated\nthreshold {_number(threshold)}"
+    axes.plot(threshold, threshold, "D", color=_GREY, fillstyle="none", markersize=5, label=entry)
+    published = fit["published"]
+    if np.isfinite(published):
+        axes.plot(published, published, "x", color=_GREY, markersize=5, label=f"published {_number(published)}")
+
+    floor = min(left, heights(rows).min())
     axes.set(xlim=(left, right), ylim=(floor**1.4, 1.5))  # the room below the diagonal is the legend's
     axes.set_title(plain(f"Extrapolated: {name}", _TITLE_WIDTH))
     axes.legend(loc="lower right", fontsize=7, labelspacing=0.25, borderaxespad=0.1)
 
 
-def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str], shades: list[int]) -> None:
+def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str], dimensions: list[int]) -> None:
+    """The extrapolated threshold against the top of the fit's window."""
     named = varying(windows, keys) or ["dimension"]
-    bottom = max(-40, math.floor(1.1 * math.log10(windows["threshold"].min())) - 1)
+    lowest = math.log10(windows["threshold"].min())
+    bottom = max(_LOWEST_SCANNED, math.floor(1.1 * lowest) - 1)
     for index, rows in enumerate(groups(windows, ["curve"])):
-        style = look(shades.index(rows["dimension"].iloc[0]) if named == ["dimension"] else index)
-        limits = (np.log10(np.maximum(rows[f"threshold{end}"], 1e-300)) for end in ("", "_low", "_high"))
-        error_bars(axes, rows["p_max"], *limits, label=plain(label(rows.iloc[0], named)), **style)
-        unseen = ~(rows["threshold"] >= 10.0**bottom)
-        mark_missing(axes, rows["p_max"][unseen], "none, or off the scale", style["color"])
+        shade = dimensions.index(rows["dimension"].iloc[0]) if named == ["dimension"] else index
+        style = look(shade)
+        values, low, high = (np.log10(np.maximum(rows[f"threshold{end}"], 1e-300)) for end in ENDS)
+        error_bars(axes, rows["p_max"], values, low, high, label=plain(label(rows.iloc[0], named)), **style)
+        on_scale = rows["threshold"] >= 10.0**bottom
+        mark_missing(axes, rows["p_max"][~on_scale], "none, or off the scale", style["color"])
     axes.set_ylim(bottom, 0)
     axes.set(xscale="log", xlabel="top of the fit window", ylabel=r"$\log_{10}$ extrapolated threshold")
     axes.set_xlim(windows["p_max"].min() / 2, windows["p_max"].max() * 1.5)
@@ -116,36 +136,47 @@ def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str], shades: list[i
     axes.legend(loc="lower right")
 
 
+def _naming_keys(series_keys: list[str]) -> list[str]:
+    """Those that name a series in a title. The method and the basis do so only if nothing else differs."""
+    if len(series_keys) == 1:
+        return series_keys
+    return [key for key in series_keys if key not in ("method", "basis")] or ["code", "decoder"]
+
+
+def _composed_panel(table: pd.DataFrame, series: pd.DataFrame, named: list[str], *, stands_alone: bool) -> Panel:
+    """For the largest dimension that has an extrapolated threshold. If it `stands_alone`, it names the others."""
+    fit = series[series["threshold"].notna()].iloc[-1]
+    name = label(fit, ["dimension", *named])
+    left_out = series["dimension"][series["curve"] != fit["curve"]]
+    if stands_alone and len(left_out):
+        name += f" (ler.csv also has q = {', '.join(map(str, left_out))})"
+    return partial(_composed, table=table, fit=fit, name=name)
+
+
 def threshold_figure(
     table: pd.DataFrame, fits: pd.DataFrame, windows: pd.DataFrame | None, keys: Sequence[str], title: str
 ) -> Figure:
     """Curves that differ only in dimension share a panel, and the composed fit is drawn for the largest of them."""
-    others = [key for key in varying(fits, keys) if key not in ("dimension", "prior_p")]
-    series = [rows.sort_values("dimension", kind="stable") for rows in groups(fits, others)]
-    named = [key for key in others if key not in ("method", "basis") or len(others) == 1] or ["code", "decoder"]
-    crossing = [rows for rows in series if rows["crossing"].notna().any()]
-    shades = sorted(set(fits["dimension"]))
-    draws: list[Callable[[Axes], None]] = []
-    if any(len(rows) > 1 for rows in crossing):
-        names = [label(rows.iloc[0], [*named, "basis"]) for rows in crossing]
-        draws.append(functools.partial(_pseudo_thresholds, series=crossing, names=names))
-    for rows in sorted(series, key=lambda rows: rows["crossing"].isna().all()):
-        crosses, extrapolated = rows["crossing"].notna().any(), rows[rows["threshold"].notna()]
-        measured = crosses or not crossing or extrapolated.empty
-        if measured:
-            draws.append(
-                functools.partial(_measured, table=table, fits=rows, name=label(rows.iloc[0], named), shades=shades)
-            )
-        if len(extrapolated) and (len(series) == 1 or not crosses):
-            fit = extrapolated.iloc[-1]
-            name = label(fit, ["dimension", *named])
-            if not measured and len(rows) > 1:
-                left_out = rows["dimension"][rows["curve"] != fit["curve"]]
-                name += f" (ler.csv also has q = {', '.join(map(str, left_out))})"
-            draws.append(functools.partial(_composed, table=table, fit=fit, name=name))
+    series_keys = [key for key in varying(fits, keys) if key not in ("dimension", "prior_p")]
+    all_series = [rows.sort_values("dimension", kind="stable") for rows in groups(fits, series_keys)]
+    crossing = [series for series in all_series if _crosses(series)]
+    not_crossing = [series for series in all_series if not _crosses(series)]
+    named = _naming_keys(series_keys)
+    dimensions = sorted(set(fits["dimension"]))
+
+    panels: list[Panel] = []
+    if any(len(series) > 1 for series in crossing):
+        names = [label(series.iloc[0], [*named, "basis"]) for series in crossing]
+        panels.append(partial(_pseudo_thresholds, all_series=crossing, names=names))
+    for series in crossing + not_crossing:
+        extrapolates = series["threshold"].notna().any()
+        # Beside series that cross, one that only extrapolates gets no panel but that of its composed fit.
+        composed_only = extrapolates and bool(crossing) and not _crosses(series)
+        if not composed_only:
+            name = label(series.iloc[0], named)
+            panels.append(partial(_measured, table=table, series=series, name=name, dimensions=dimensions))
+        if extrapolates and (len(all_series) == 1 or not _crosses(series)):
+            panels.append(_composed_panel(table, series, named, stands_alone=composed_only))
     if windows is not None and windows["threshold"].notna().any():
-        draws.append(functools.partial(_scan, windows=windows, keys=keys, shades=shades))
-    figure, grid = panels(len(draws), title)
-    for axes, draw in zip(grid, draws, strict=False):
-        draw(axes)
-    return figure
+        panels.append(partial(_scan, windows=windows, keys=keys, dimensions=dimensions))
+    return figure_of(panels, title)

@@ -6,6 +6,7 @@ from typing import Any
 
 # Format 1 named these columns so. Each stands in the tables under both names.
 SYNONYMS = {"threshold": "extrapolated_threshold", "crossing": "pseudo_threshold"}
+ENDS = ("", "_low", "_high")  # of the columns of a value and of its limits
 # What sets a curve of a memory study apart, in the order of the tables' columns.
 MEMORY_KEYS = (
     *("code", "dimension", "distance", "levels", "copies", "noise", "channel", "pair_channel", "bias", "convention"),
@@ -52,17 +53,21 @@ def decoder_label(name: str, settings: Mapping[str, object]) -> str:
     return f"{name}({listed})" if listed else name
 
 
+def _is_empty(value: object) -> bool:
+    return value is None or value == "" or (isinstance(value, float) and math.isnan(value))
+
+
+def _phrase(key: str, value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():  # a column of whole numbers is read as floats if it has gaps
+        value = int(value)
+    if key in _PHRASES:
+        return _PHRASES[key].get(str(value), str(value).replace("_", " "))
+    pattern = _PATTERNS.get(key, key.replace("_", " ") + " {}")
+    if ":" in pattern:  # it formats a number, which a row of text holds as a string
+        value = float(value)
+    return pattern.format(value)
+
+
 def label(row: Any, keys: Sequence[str]) -> str:
     """The values of some keys in a few words."""
-    words = []
-    for key in keys:
-        value = row[key]
-        if value is None or value == "" or (isinstance(value, float) and math.isnan(value)):
-            continue
-        value = int(value) if isinstance(value, float) and value.is_integer() else value
-        if key in _PHRASES:
-            words.append(_PHRASES[key].get(str(value), str(value).replace("_", " ")))
-        else:
-            pattern = _PATTERNS.get(key, key.replace("_", " ") + " {}")
-            words.append(pattern.format(float(value) if ":" in pattern else value))
-    return ", ".join(words)
+    return ", ".join(_phrase(key, row[key]) for key in keys if not _is_empty(row[key]))

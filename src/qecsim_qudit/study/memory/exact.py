@@ -11,6 +11,8 @@ from qecsim_qudit.study.units import Clock, Unit
 
 @dataclass(frozen=True)
 class _Partial:
+    """The score of the first so many syndromes."""
+
     syndromes: int = 0
     score: Score = Score()  # noqa: RUF009
 
@@ -22,28 +24,38 @@ class ExactPoint(Unit):
     task: Task
     decoding: Decoding
 
+    @property
+    def _result_file(self) -> str:
+        return f"rates/{self.id}.exact"
+
+    @property
+    def _partial_file(self) -> str:
+        return f"rates/{self.id}.part"
+
     def begun(self, store: Store) -> Counts | None:
-        return store.read(f"rates/{self.id}.exact", Counts)
+        return store.read(self._result_file, Counts)
 
     def counts(self, store: Store) -> Counts:
-        return store.require(f"rates/{self.id}.exact", Counts)
+        return store.require(self._result_file, Counts)
 
     def missing(self, store: Store) -> Iterator[Unit]:
-        if not store.has(f"rates/{self.id}.exact"):
+        if not store.has(self._result_file):
             yield self
 
     def run(self, store: Store, clock: Clock) -> None:
-        bench, name = Bench(store, self.task, self.decoding), f"rates/{self.id}.part"
-        found, saved = store.read(name, _Partial) or _Partial(), clock.elapsed
-        count = bench.model.dimension**bench.model.num_detectors
-        for position, part in exact_scores(bench.decoder, bench.model, found.syndromes, self.decoding.postselect):
-            found = _Partial(position, found.score + part)
-            clock.advance(position / count)
-            if position < count and (clock.expired or clock.elapsed - saved > clock.piece_seconds):
-                bench.about()
-                store.write(name, found)
-                saved = clock.elapsed
+        bench = Bench(store, self.task, self.decoding)
+        so_far = store.read(self._partial_file, _Partial) or _Partial()
+        last_saved = clock.elapsed
+        all_syndromes = bench.model.dimension**bench.model.num_detectors
+        for reached, part in exact_scores(bench.decoder, bench.model, so_far.syndromes, self.decoding.postselect):
+            so_far = _Partial(syndromes=reached, score=so_far.score + part)
+            clock.advance(reached / all_syndromes)
+            due = clock.expired or clock.elapsed - last_saved > clock.piece_seconds
+            if due and reached < all_syndromes:
+                bench.require_unchanged()
+                store.write(self._partial_file, so_far)
+                last_saved = clock.elapsed
                 if clock.expired:
                     return
-        store.write(f"rates/{self.id}.exact", Counts(**vars(found.score), **vars(bench.about())))
-        (store.root / name).unlink(missing_ok=True)
+        store.write(self._result_file, Counts.of_score(so_far.score, bench.about()))
+        (store.root / self._partial_file).unlink(missing_ok=True)

@@ -8,9 +8,9 @@ shots, or kept if the user asks, and the run says which beforehand.
 import contextlib
 import hashlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from qecsim_qudit.decoders.plugins import package_files, plugins
 from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration
@@ -30,7 +30,8 @@ from qecsim_qudit.support.errors import InputError
 _LEDGER = "decoders.ledger"
 _RELEASED = "0.1.0"  # which had no ledger, and whose tokens were digests of the source and of these libraries
 _RELEASED_LIBRARIES = ("pymatching", "ldpc", "beliefmatching")
-_Point = TypeVar("_Point", SampledPoint, ExactPoint, WeightedCurve)
+Point = TypeVar("Point", SampledPoint, ExactPoint, WeightedCurve)
+DecoderId = dict[str, Any]  # what an id covers of a decoder, as it is digested
 
 
 @dataclass(frozen=True)
@@ -46,31 +47,69 @@ class _Ledger:
     entries: list[Entry]
 
 
-def _released_plugin(name: str, token: str, parts: list[list[str]]) -> Entry:
-    """Its token covered Python files alone. So its counts hold only if those are unchanged, and there are no others."""
-    entry, files = plugins()[name], package_files(plugins()[name])
-    sources = [hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() for path in files]
-    same = token in [digest([*own, entry.value, entry.dist and entry.dist.version, *sources]) for own in parts]
-    return Entry(Version.installed(name) if same else Version(name, "of release 0.1.0", {}), token)
+class _Change(NamedTuple):
+    """Counts of an `old` version of a decoder, in a run that has the `new` one."""
+
+    old: str
+    new: str
+    kept: bool
 
 
-def _released_entries(store: Store) -> list[Entry]:
-    reader, entries = Store(store.folder), []
+def _released_libraries(store: Store) -> list[dict[str, str]]:
+    """The versions of the libraries, for each installation of release 0.1.0 that has worked in the folder."""
+    reader = Store(store.folder)  # it notes the versions of the files that it reads
     for path in store.root.glob("models/*.model"):
         reader.raw(f"models/{path.name}")
     with contextlib.suppress(InputError):
         reader.versions += read_json(store.root / "versions.json")["versions"]
-    used = [versions for versions in reader.versions if versions.get("qecsim-qudit") == _RELEASED]
-    parts = [[revision_token("decoding", 1), *(versions[name] for name in _RELEASED_LIBRARIES)] for versions in used]
-    for versions, own in zip(used, parts, strict=True):
-        libraries = {name: versions[name] for name in _RELEASED_LIBRARIES}
-        entries += [Entry(Version(name, "1", libraries), digest(own), name == AUTO, True) for name in (AUTO, *BUILT_IN)]
-    tokens = set()
-    for path in store.root.glob("jobs/[!.]*.json") if used else ():
+    installations = []
+    for versions in reader.versions:
+        if versions.get("qecsim-qudit") == _RELEASED:
+            installations.append({name: versions[name] for name in _RELEASED_LIBRARIES})
+    return installations
+
+
+def _released_token(libraries: dict[str, str], *plugin_parts: str | None) -> str:
+    return digest([revision_token("decoding", 1), *libraries.values(), *plugin_parts])
+
+
+def _released_job_decoders(store: Store) -> list[tuple[str, str]]:
+    """The name and the token of each decoder in the last jobs of release 0.1.0."""
+    decoders = set()
+    for path in store.root.glob("jobs/[!.]*.json"):
         with contextlib.suppress(InputError, KeyError):
-            tokens |= {(unit["decoder"]["name"], unit["decoder"]["version"]) for unit in read_json(path)["units"]}
-    outside = set(plugins()) - {AUTO, *BUILT_IN}
-    return entries + [_released_plugin(name, token, parts) for name, token in sorted(tokens) if name in outside]
+            described = [unit["decoder"] for unit in read_json(path)["units"]]
+            decoders |= {(decoder["name"], decoder["version"]) for decoder in described}
+    return sorted(decoders)
+
+
+def _released_plugin(name: str, token: str, installations: list[dict[str, str]]) -> Entry:
+    """Its token covered Python files alone. So its counts hold only if those are unchanged, and there are no others."""
+    entry_point = plugins()[name]
+    package_version = entry_point.dist.version if entry_point.dist else None
+    sources = [path.read_bytes().replace(b"\r\n", b"\n") for path in package_files(entry_point)]
+    digests = [hashlib.sha256(source).hexdigest() for source in sources]
+    for libraries in installations:
+        if token == _released_token(libraries, entry_point.value, package_version, *digests):
+            return Entry(Version.installed(name), token)
+    return Entry(Version(name, "of release 0.1.0", {}), token)
+
+
+def _released_entries(store: Store) -> list[Entry]:
+    """The ledger that release 0.1.0 would have left in the folder."""
+    installations = _released_libraries(store)
+    if not installations:
+        return []
+    own_names = (AUTO, *BUILT_IN)
+    entries = []
+    for libraries in installations:
+        token = _released_token(libraries)
+        for name in own_names:
+            entries.append(Entry(Version(name, "1", libraries), token, chosen=name == AUTO, released=True))
+    for name, token in _released_job_decoders(store):
+        if name in plugins() and name not in own_names:
+            entries.append(_released_plugin(name, token, installations))
+    return entries
 
 
 def _released_version(entry: Entry, stored: About, decoding: Decoding, model: ErrorModel) -> Version:
@@ -78,59 +117,77 @@ def _released_version(entry: Entry, stored: About, decoding: Decoding, model: Er
     name = entry.version.name
     if name in (AUTO, "ml") and decoding.settings.get("exact", True) and segmentation(model):
         return Version("ml", "2", {})  # revision 2 changed the search alone
-    name = stored.decoder_method.partition(",")[0] if name == AUTO else name
+    if name == AUTO:
+        name = stored.decoder_method.partition(",")[0]
     if name not in BUILT_IN:
         return Version(AUTO, "1", {})
     declared = declaration(name)
-    strong = declared.recentred and merged(model).probabilities.max(initial=0) > (1 / 3 if name == "bp" else 1 / 2)
+    safe_probability = 1 / 3 if name == "bp" else 1 / 2  # it mishandled faults that are likelier than none
+    mishandled = declared.recentred and merged(model).probabilities.max(initial=0) > safe_probability
     libraries = {library: entry.version.libraries.get(library, "") for library in declared.libraries}
-    return Version(name, "0" if strong else "1", libraries)  # it mishandled faults that are likelier than none
+    return Version(name, "0" if mishandled else "1", libraries)
+
+
+def _decoder_id(entry: Entry, decoding: Decoding) -> DecoderId:
+    covered: DecoderId = {"name": entry.version.name, "settings": decoding.settings, "version": entry.token}
+    if decoding.postselect:
+        covered["postselect"] = decoding.postselect
+    return covered
 
 
 class History:
     def __init__(self, store: Store, keep_old_counts: bool) -> None:
-        self._store, self._keep = store, keep_old_counts
+        self._store = store
+        self._keep = keep_old_counts
         ledger = store.read(_LEDGER, _Ledger)
         self._entries = ledger.entries if ledger else _released_entries(store)
-        self._outdated: Counter[tuple[str, str, bool]] = Counter()
+        self._changes: Counter[_Change] = Counter()
 
-    def resolve(
-        self, decoding: Decoding, chosen: bool, model: ErrorModel, make: Callable[[dict[str, Any]], _Point]
-    ) -> _Point:
-        """The point to plan, given `make`, which builds it from what its id should cover of the decoder."""
-
-        def under(entry: Entry) -> _Point:
-            named = {"name": entry.version.name, "settings": decoding.settings, "version": entry.token}
-            return make(named | ({"postselect": decoding.postselect} if decoding.postselect else {}))
-
-        current = Entry(decoding.version, digest(plain(decoding.version)), chosen)
-        self._entries += [current] * (current not in self._entries)
-        earlier = None
+    def _candidates(self, current: Entry) -> Iterator[Entry]:
+        """Whose counts may stand for `current`: its own, then the newest of the same name or also chosen by `auto`."""
         for entry in [current, *reversed(self._entries)]:
-            if entry.version.name != decoding.version.name and not (chosen and entry.chosen):
+            if entry.version.name == current.version.name or (current.chosen and entry.chosen):
+                yield entry
+
+    def resolve(self, decoding: Decoding, chosen: bool, model: ErrorModel, make: Callable[[DecoderId], Point]) -> Point:
+        """The point to plan, given `make`, which builds it from what its id should cover of the decoder."""
+        current = Entry(decoding.version, digest(plain(decoding.version)), chosen)
+        if current not in self._entries:
+            self._entries.append(current)
+
+        outdated = None  # the newest point that another version has begun
+        for entry in self._candidates(current):
+            point = make(_decoder_id(entry, decoding))
+            stored = point.begun(self._store)
+            if stored is None:
                 continue
-            if (stored := (point := under(entry)).begun(self._store)) is not None:
-                version = _released_version(entry, stored, decoding, model) if entry.released else entry.version
-                if version == decoding.version:
-                    return point
-                earlier = earlier or replace(point, decoding=replace(decoding, version=version, kept=True))
-        if earlier is not None:
-            kept = self._keep and not any(earlier.missing(self._store))
-            self._outdated[str(earlier.decoding.version), str(decoding.version), kept] += 1
+            version = _released_version(entry, stored, decoding, model) if entry.released else entry.version
+            if version == decoding.version:
+                return point
+            if outdated is None:
+                outdated = replace(point, decoding=replace(decoding, version=version, kept=True))
+
+        if outdated is not None:
+            kept = self._keep and not any(outdated.missing(self._store))
+            self._changes[_Change(str(outdated.decoding.version), str(decoding.version), kept)] += 1
             if kept:
-                return earlier
-        return under(current)
+                return outdated
+        return make(_decoder_id(current, decoding))
+
+    def _note(self, change: _Change, count: int) -> str:
+        points = f"{count} point(s) or curve(s)"
+        if change.kept:
+            return f"keeping {points} from decoder {change.old}, in place of {change.new}. They get no more shots."
+        reason = f"they are from decoder {change.old}, and this run uses {change.new}"
+        note = f"decoding {points} again, on the same shots: {reason}."
+        if not self._keep:
+            note += " To keep the old counts instead, pass --keep-old-counts."
+        return note
 
     def notes(self) -> list[str]:
-        hint = "" if self._keep else " To keep the old counts instead, pass --keep-old-counts."
-        return [
-            f"keeping {count} point(s) or curve(s) from decoder {old}, in place of {new}. They get no more shots."
-            if kept
-            else f"decoding {count} point(s) or curve(s) again, on the same shots: they are from decoder {old}, "
-            f"and this run uses {new}.{hint}"
-            for (old, new, kept), count in self._outdated.items()
-        ]
+        return [self._note(change, count) for change, count in self._changes.items()]
 
     def save(self, store: Store) -> None:
-        if store.read(_LEDGER, _Ledger) != _Ledger(self._entries):
-            store.write(_LEDGER, _Ledger(self._entries))
+        ledger = _Ledger(self._entries)
+        if store.read(_LEDGER, _Ledger) != ledger:
+            store.write(_LEDGER, ledger)

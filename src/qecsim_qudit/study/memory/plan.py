@@ -1,7 +1,9 @@
 """From a memory study's curves to its outline: the task, the decoder and the id of every point."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 from qecsim_qudit.analysis.words import MEMORY_KEYS
 from qecsim_qudit.decoders.registry import BUILT_IN, declaration
@@ -13,11 +15,19 @@ from qecsim_qudit.study.identity import digest, revision_token, seed_from
 from qecsim_qudit.study.memory.costs import cost
 from qecsim_qudit.study.memory.curves import Curve, Expansion
 from qecsim_qudit.study.memory.exact import ExactPoint
-from qecsim_qudit.study.memory.history import History
+from qecsim_qudit.study.memory.history import DecoderId, History, Point
 from qecsim_qudit.study.memory.results import CurveOutline, MemoryOutline
 from qecsim_qudit.study.memory.sampled import SampledPoint
 from qecsim_qudit.study.memory.schema import Fit
-from qecsim_qudit.study.memory.tasks import CIRCUIT_SUFFIX, Decoding, Task, Version, write_circuit, write_model
+from qecsim_qudit.study.memory.tasks import (
+    CIRCUIT_SUFFIX,
+    Decoding,
+    Task,
+    Version,
+    sampler_revision,
+    write_circuit,
+    write_model,
+)
 from qecsim_qudit.study.memory.templates import Template
 from qecsim_qudit.study.memory.weighted import WeightedCurve
 from qecsim_qudit.study.outline import Drawing, Options, Plan, Window
@@ -26,10 +36,17 @@ from qecsim_qudit.study.store import Store
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.limits import MAX_BATCHES
 
-_ALWAYS = "code dimension noise channel convention basis rounds flags decoder method seed"
+_USUAL_KEYS = (
+    *("code", "dimension", "noise", "channel", "convention", "basis", "rounds", "flags"),
+    *("decoder", "method", "seed"),
+)
+_SCALES = ("gate_scale", "idle_scale", "readout_scale")  # every curve has these, and they are 1 unless they are set
+_TYPICAL_WEIGHT = 3  # the faults in a fixed-weight shot, for its cost
+_LEAST_MEGABYTES = 2000  # of an exact point or a fixed-weight curve
 
 
 def _model_name(template: Template) -> str:
+    """The file that jobs take its model from: the circuit itself, if shots have to come from that."""
     if template.circuit:
         return f"models/{digest(template.id, revision_token('simulation', tableau.REVISION))}{CIRCUIT_SUFFIX}"
     return f"models/{digest(template.id, revision_token('sampling', sampler.REVISION))}.model"
@@ -37,102 +54,179 @@ def _model_name(template: Template) -> str:
 
 class _CurvePlanner:
     def __init__(self, curve: Curve, history: History) -> None:
-        self.curve, self.history, self.model = curve, history, curve.template.model
-        self.declared, self.isolated = declaration(curve.decoder), curve.decoder not in BUILT_IN
+        self.curve = curve
+        self.history = history
+        self.model = curve.template.model
+        self.declared = declaration(curve.decoder)
+        self.isolated = curve.decoder not in BUILT_IN
         self.decoding = Decoding(
-            Version.installed(curve.decoder), curve.settings, curve.keys["decoder"], postselect=curve.postselect
+            version=Version.installed(curve.decoder),
+            settings=curve.settings,
+            label=curve.keys["decoder"],
+            postselect=curve.postselect,
         )
 
     def task(self, p: float) -> Task:
-        template, scale = self.curve.template, self.curve.template.scale(p)
-        seed = seed_from(self.curve.keys["seed"], template.id, scale)
-        revision = (tableau if template.circuit else sampler).REVISION
-        return Task(_model_name(template), scale, seed, batch_size(self.model), revision)
+        template = self.curve.template
+        scale = template.scale(p)
+        return Task(
+            model=_model_name(template),
+            scale=scale,
+            seed=seed_from(self.curve.keys["seed"], template.id, scale),
+            batch=batch_size(self.model),
+            revision=sampler_revision(by_frames=bool(template.circuit)),
+        )
 
-    def unit(self, task: Task, faults: float, shots: int) -> dict[str, Any]:
-        """The fields that the units of an exact point and of a fixed-weight curve share."""
-        each = cost(self.declared, self.model, faults, shots)
-        size = {"seconds": each.setup + shots * each.decoding, "megabytes": max(2000, each.megabytes)}
-        return size | {"task": task, "decoding": self.decoding, "group": self.decoding.label, "isolated": self.isolated}
+    def resolved(self, task: Task, make: Callable[[DecoderId], Point]) -> Point:
+        """What `make` builds, for the version of the decoder whose counts are to be used."""
+        return self.history.resolve(self.decoding, self.curve.chosen, self.model.scaled(task.scale), make)
 
     def sampled(self, p: float, shots: int) -> SampledPoint:
-        task, rule = self.task(p), Rule(self.curve.keys["max_errors"], self.curve.keys["relative_error"])
-        each = cost(self.declared, self.model, float(self.model.probabilities.sum()) * task.scale, shots)
-        point = SampledPoint(p, "", task, self.decoding, shots, rule, each, self.isolated)
-        return self.history.resolve(
-            self.decoding,
-            self.curve.chosen,
-            self.model.scaled(task.scale),
-            lambda decoder: replace(point, id=digest(task.id, decoder)),
-        )
+        task = self.task(p)
+        rule = Rule(self.curve.keys["max_errors"], self.curve.keys["relative_error"])
+        faults = float(self.model.probabilities.sum()) * task.scale
+        costs = cost(self.declared, self.model, faults, shots)
+
+        def make(decoder: DecoderId) -> SampledPoint:
+            return SampledPoint(
+                p=p,
+                id=digest(task.id, decoder),
+                task=task,
+                decoding=self.decoding,
+                shots=shots,
+                rule=rule,
+                cost=costs,
+                isolated=self.isolated,
+            )
+
+        return self.resolved(task, make)
 
     def exact(self, p: float) -> ExactPoint:
         task = self.task(p)
-        own = self.unit(task, 1, self.model.dimension**self.model.num_detectors)
-        named = {"action": "exact", "task": task.named | {"id": "", "seed": 0}}
-        return self.history.resolve(
-            self.decoding,
-            self.curve.chosen,
-            self.model.scaled(task.scale),
-            lambda decoder: ExactPoint(p=p, id=digest(named | {"decoder": decoder}), **own),
-        )
+        syndromes = self.model.dimension**self.model.num_detectors
+        costs = cost(self.declared, self.model, 1, syndromes)
+        unseeded_task = task.named | {"id": "", "seed": 0}
+
+        def make(decoder: DecoderId) -> ExactPoint:
+            return ExactPoint(
+                p=p,
+                id=digest({"action": "exact", "task": unseeded_task, "decoder": decoder}),
+                task=task,
+                decoding=self.decoding,
+                seconds=costs.of_decoding(syndromes),
+                megabytes=max(_LEAST_MEGABYTES, costs.megabytes),
+                group=self.decoding.label,
+                isolated=self.isolated,
+            )
+
+        return self.resolved(task, make)
+
+    def site_probability(self, p: float) -> float:
+        """Of the likeliest site. A template that stands at p = 0, as a device does, is never scaled."""
+        likeliest = likeliest_site(self.model)
+        built_at = self.curve.template.p
+        return min(1.0, likeliest / built_at * p if built_at else likeliest)
 
     def weighted(self) -> WeightedCurve:
-        curve, task = self.curve, self.task(self.curve.keys["prior_p"])
-        top = likeliest_site(self.model)
-        built_at = curve.template.p
-        goal: dict[str, Any] = {"shots": max(curve.shots.values())}
-        goal["site_probabilities"] = tuple(min(1.0, top / built_at * p if built_at else top) for p in curve.shots)
-        own = self.unit(task, 3, goal["shots"]) | goal | {"p": tuple(curve.shots)}
+        task = self.task(self.curve.keys["prior_p"])
+        shots = max(self.curve.shots.values())
+        p = tuple(self.curve.shots)
+        site_probabilities = tuple(map(self.site_probability, p))
+        costs = cost(self.declared, self.model, _TYPICAL_WEIGHT, shots)
 
-        def make(decoder: dict[str, Any]) -> WeightedCurve:
-            chunks = digest(task.named, decoder)
-            named = {"action": "fixed_weight", "task": task.named, "decoder": decoder, "chunks": chunks}
-            return WeightedCurve(id=digest(named | goal), store_id=chunks, **own)
+        def make(decoder: DecoderId) -> WeightedCurve:
+            store_id = digest(task.named, decoder)
+            covered = {
+                "action": "fixed_weight",
+                "task": task.named,
+                "decoder": decoder,
+                "chunks": store_id,
+                "shots": shots,
+                "site_probabilities": site_probabilities,
+            }
+            return WeightedCurve(
+                id=digest(covered),
+                store_id=store_id,
+                task=task,
+                decoding=self.decoding,
+                shots=shots,
+                p=p,
+                site_probabilities=site_probabilities,
+                seconds=costs.of_decoding(shots),
+                megabytes=max(_LEAST_MEGABYTES, costs.megabytes),
+                group=self.decoding.label,
+                isolated=self.isolated,
+            )
 
-        return self.history.resolve(self.decoding, curve.chosen, self.model.scaled(task.scale), make)
+        return self.resolved(task, make)
+
+    def concatenable(self) -> bool:
+        """Whether it is one level of a code of one logical qudit, which in a file has one or two observables."""
+        code = self.curve.template.code
+        if code:
+            return code.k == 1 and code.levels == 1
+        return self.model.num_observables <= 2
 
     def outline(self) -> CurveOutline:
-        curve, code, method = self.curve, self.curve.template.code, self.curve.keys["method"]
-        return CurveOutline(
+        curve = self.curve
+        code = curve.template.code
+        outline = CurveOutline(
             keys=curve.keys,
             family=curve.family,
             classes=self.model.dimension**self.model.num_observables,
             chosen=curve.chosen,
             qudits=code.n if code else None,
-            concatenable=(code.k == 1 and code.levels == 1) if code else self.model.num_observables <= 2,
-            sampled=tuple(self.sampled(p, shots) for p, shots in curve.shots.items() if method == "sampled"),
-            exact=tuple(self.exact(p) for p in curve.shots if method == "exact"),
-            weighted=self.weighted() if method == "fixed_weight" else None,
+            concatenable=self.concatenable(),
         )
+        if curve.keys["method"] == "fixed_weight":
+            return replace(outline, weighted=self.weighted())
+        if curve.keys["method"] == "exact":
+            return replace(outline, exact=tuple(self.exact(p) for p in curve.shots))
+        return replace(outline, sampled=tuple(self.sampled(p, shots) for p, shots in curve.shots.items()))
+
+
+def _is_set(curve: Curve, key: str) -> bool:
+    value = curve.keys.get(key)
+    if key in _SCALES and value == 1:
+        return False
+    return value is not None
 
 
 def _columns(curves: list[Curve]) -> list[str]:
     """The keys that the tables show: the usual ones, and any other that some curve sets."""
+    return [key for key in MEMORY_KEYS if key in _USUAL_KEYS or any(_is_set(curve, key) for curve in curves)]
 
-    def is_set(key: str, value: object) -> bool:
-        return value is not None and not (key in ("gate_scale", "idle_scale", "readout_scale") and value == 1)
 
-    always = _ALWAYS.split()
-    return [key for key in MEMORY_KEYS if key in always or any(is_set(key, c.keys.get(key)) for c in curves)]
+def _asked_plot(expansion: Expansion) -> str | None:
+    return next((sweep.keys.plot for sweep in expansion.sweeps if sweep.keys.plot), None)
 
 
 def _plot(study: Study, expansion: Expansion) -> str:
+    """The figure that the study asks for, if it has the curves for that, or by default the one that suits them."""
     curves = expansion.curves
-    families = len({curve.family for curve in curves}) < len(curves)
-    levels = len({(curve.family, curve.keys.get("levels")) for curve in curves}) > len({c.family for c in curves})
-    default = "family" if families else "threshold" if any(curve.fit for curve in curves) else "rates"
-    plot = next((s.keys.plot for s in expansion.sweeps if s.keys.plot), "concatenation" if levels else default)
-    if (plot in ("family", "thresholds") and not families) or (plot == "concatenation" and not levels):
-        with study.document.at("plot"):
-            size = "levels" if plot == "concatenation" else "distance"
-            raise InputError(f"a '{plot}' figure needs several values of '{size}'.")
-    return plot
+    families = {curve.family for curve in curves}
+    family_levels = {(curve.family, curve.keys.get("levels")) for curve in curves}
+    has_family = len(families) < len(curves)
+    has_levels = len(family_levels) > len(families)
+
+    asked = _asked_plot(expansion)
+    with study.document.at("plot"):
+        if asked in ("family", "thresholds") and not has_family:
+            raise InputError(f"a '{asked}' figure needs several values of 'distance'.")
+        if asked == "concatenation" and not has_levels:
+            raise InputError(f"a '{asked}' figure needs several values of 'levels'.")
+    if asked:
+        return asked
+    if has_levels:
+        return "concatenation"
+    if has_family:
+        return "family"
+    return "threshold" if any(curve.fit for curve in curves) else "rates"
 
 
 def _figure_notes(expansion: Expansion) -> list[str]:
     """Where the figure cannot be the one that `plot` asks for."""
-    asked = next((sweep.keys.plot for sweep in expansion.sweeps if sweep.keys.plot), None)
+    asked = _asked_plot(expansion)
     single_p = all(len(curve.shots) == 1 for curve in expansion.curves)
     if single_p and asked in ("threshold", "family", "thresholds", "concatenation"):
         return [f"a '{asked}' figure needs several values of 'p', so the rates are drawn against what varies."]
@@ -141,40 +235,69 @@ def _figure_notes(expansion: Expansion) -> list[str]:
     return []
 
 
+def _batches(outline: MemoryOutline) -> int:
+    """Of the points that have no stopping rule."""
+    points = [point for point in outline.sampled_points if not point.rule]
+    return sum(math.ceil(point.shots / point.task.batch) for point in points)
+
+
+def _counts(curves: list[Curve], outline: MemoryOutline) -> dict[str, int]:
+    """What `check` prints. Points with a stopping rule and fixed-weight curves draw shots of their own."""
+    task_shots = [stored.shots for stored in outline.stored_tasks()]
+    task_shots += [point.shots for point in outline.sampled_points if point.rule]
+    task_shots += [curve.weighted.shots for curve in outline.curves if curve.weighted]
+    exact_points = sum(len(curve.exact) for curve in outline.curves)
+    return {
+        "curves": len(curves),
+        "points": sum(len(curve.shots) for curve in curves),
+        "tasks": len(task_shots) + exact_points,
+        "shots": sum(task_shots),
+    }
+
+
+def _revisions(curves: list[Curve]) -> dict[str, int | str]:
+    revisions: dict[str, int | str] = {"sampler": sampler.REVISION}
+    if any(curve.template.circuit for curve in curves):
+        revisions["simulators"] = tableau.REVISION
+    for curve in curves:
+        revisions[f"decoder {curve.decoder}"] = declaration(curve.decoder).revision
+    return revisions
+
+
+def _window(curve: Curve) -> Window:
+    fit = curve.fit or Fit()
+    return Window(min_p=fit.min_p, max_p=fit.max_p, scan=fit.scan, published=curve.published)
+
+
+def _stock(curves: list[Curve], history: History, store: Store) -> None:
+    """Write what the jobs read: the ledger, and each model or circuit."""
+    history.save(store)
+    templates = {_model_name(curve.template): curve.template for curve in curves}
+    for name, template in templates.items():
+        if store.has(name):
+            continue
+        if template.circuit:
+            write_circuit(store, name, template.circuit)
+        else:
+            write_model(store, name, template.model)
+
+
 def plan(study: Study, past: Store, options: Options) -> Plan:
-    expansion, history = Expansion(study), History(past, options.keep_old_counts)
+    expansion = Expansion(study)
+    history = History(past, options.keep_old_counts)
     curves = expansion.curves
-    outline = MemoryOutline(_columns(curves), tuple(_CurvePlanner(curve, history).outline() for curve in curves))
-    points = [point for curve in outline.curves for point in curve.sampled]
-    study.limit("batches of shots", sum(-(-x.shots // x.task.batch) for x in points if not x.rule), MAX_BATCHES)
-    shots = [cuts[-1] for _, cuts, _ in outline.stored_tasks()] + [point.shots for point in points if point.rule]
-    shots += [curve.weighted.shots for curve in outline.curves if curve.weighted]
-
-    def stock(store: Store) -> None:
-        history.save(store)
-        for name, template in {_model_name(curve.template): curve.template for curve in curves}.items():
-            if store.has(name):
-                continue
-            if template.circuit:
-                write_circuit(store, name, template.circuit)
-            else:
-                write_model(store, name, template.model)
-
-    frames = {"simulators": tableau.REVISION} if any(curve.template.circuit for curve in curves) else {}
-    decoders = {f"decoder {curve.decoder}": declaration(curve.decoder).revision for curve in curves}
+    outlines = tuple(_CurvePlanner(curve, history).outline() for curve in curves)
+    outline = MemoryOutline(columns=_columns(curves), curves=outlines)
+    study.limit("batches of shots", _batches(outline), MAX_BATCHES)
+    distinct_notes = list(dict.fromkeys(expansion.notes))
     return Plan(
         outline,
         sweeps=[sweep.resolved() for sweep in expansion.sweeps],
-        counts={
-            "curves": len(curves),
-            "points": sum(len(curve.shots) for curve in curves),
-            "tasks": len(shots) + sum(len(curve.exact) for curve in outline.curves),
-            "shots": sum(shots),
-        },
-        revisions={"sampler": sampler.REVISION, **frames, **decoders},
-        windows=tuple(Window(**(curve.fit or Fit()).model_dump(), published=curve.published) for curve in curves),
+        counts=_counts(curves, outline),
+        revisions=_revisions(curves),
+        windows=tuple(map(_window, curves)),
         drawing=Drawing(plot=_plot(study, expansion)),
         inputs=expansion.inputs,
-        notes=list(dict.fromkeys(expansion.notes)) + _figure_notes(expansion) + history.notes(),
-        stock=stock,
+        notes=distinct_notes + _figure_notes(expansion) + history.notes(),
+        stock=partial(_stock, curves, history),
     )

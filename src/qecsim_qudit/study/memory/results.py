@@ -1,6 +1,7 @@
 """A memory study's outline: its curves, the work that they lack, and their tables."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -9,13 +10,14 @@ import numpy as np
 
 from qecsim_qudit.analysis.estimator import Estimate, Estimates, from_probabilities, from_shots, from_strata
 from qecsim_qudit.analysis.intervals import per_round
+from qecsim_qudit.analysis.words import ENDS
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.registry import BUILT_IN
 from qecsim_qudit.experiments.fixed_weight import Strata
 from qecsim_qudit.experiments.rates import About, score
 from qecsim_qudit.study.identity import digest, seed_from
 from qecsim_qudit.study.memory.exact import ExactPoint
-from qecsim_qudit.study.memory.sampled import SampledPoint, unsampled
+from qecsim_qudit.study.memory.sampled import SampledPoint, StoredTask
 from qecsim_qudit.study.memory.tasks import Counts, Decoding, Task
 from qecsim_qudit.study.memory.weighted import Finished, WeightedCurve
 from qecsim_qudit.study.outline import Outline, Window
@@ -23,26 +25,29 @@ from qecsim_qudit.study.store import Store
 from qecsim_qudit.study.tables import Keys, Table
 from qecsim_qudit.study.units import Unit
 
-Row = dict[str, Any]
-_RATES = "p shots errors ler ler_low ler_high ler_is ler_ceiling ler_per_round ler_per_round_low ler_per_round_high"
-_POSTSELECTION = "discards acceptance acceptance_low acceptance_high"
-_DECODING = "failed_rate approximate_rate left_out decoder_method decoder_revision"
+Row = dict[str, Any]  # by column
+_RATES = (
+    *("p", "shots", "errors", "ler", "ler_low", "ler_high", "ler_is", "ler_ceiling"),
+    *("ler_per_round", "ler_per_round_low", "ler_per_round_high"),
+)
+_POSTSELECTION = ("discards", "acceptance", "acceptance_low", "acceptance_high")
+_DECODING = ("failed_rate", "approximate_rate", "left_out", "decoder_method", "decoder_revision")
 _SINTER = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CurveOutline:
     """It has sampled points, exact points, or is `weighted`."""
 
     keys: Keys
     family: str
-    classes: int
+    classes: int  # the values that the observables can take together
     chosen: bool  # whether `auto` chose the decoder
-    qudits: int | None
+    qudits: int | None  # of its code
     concatenable: bool
-    sampled: tuple[SampledPoint, ...]
-    exact: tuple[ExactPoint, ...]
-    weighted: WeightedCurve | None
+    sampled: tuple[SampledPoint, ...] = ()
+    exact: tuple[ExactPoint, ...] = ()
+    weighted: WeightedCurve | None = None
 
     @property
     def points(self) -> Sequence[SampledPoint | ExactPoint]:
@@ -92,7 +97,7 @@ def _rate_row(keys: Keys, p: float, estimate: Estimate, decoding: Decoding, clas
         row["note"] = f"{estimate.note} Kept from decoder {decoding.version}, which is not the one installed.".strip()
     if keys["rounds"]:
         noisy_rounds = max(1, int(keys["rounds"]) - 1)
-        for end in ("", "_low", "_high"):
+        for end in ENDS:
             row[f"ler_per_round{end}"] = per_round(row[f"ler{end}"], noisy_rounds, classes)
     return row
 
@@ -125,27 +130,44 @@ def _sinter_row(keys: Keys, point: SampledPoint, counts: Counts) -> Row:
 
 @dataclass(frozen=True)
 class MemoryOutline(Outline):
-    columns: list[str]
+    columns: list[str]  # the keys that the tables show
     curves: tuple[CurveOutline, ...]
 
-    def stored_tasks(self) -> list[tuple[Task, tuple[int, ...], float]]:
-        """The tasks whose shots are stored, with the ends of their points and the seconds of a shot."""
-        ends: dict[Task, set[int]] = {}
-        points = [point for curve in self.curves for point in curve.sampled if not (point.rule or point.decoding.kept)]
-        for point in points:
-            ends.setdefault(point.task, set()).add(point.shots)
-        seconds = {point.task: point.cost.sampling for point in points}
-        return [(task, tuple(sorted(cuts)), seconds[task]) for task, cuts in ends.items()]
+    @property
+    def sampled_points(self) -> list[SampledPoint]:
+        return [point for curve in self.curves for point in curve.sampled]
+
+    def stored_tasks(self) -> list[StoredTask]:
+        """A point that has a stopping rule, or keeps old counts, needs no stored shots."""
+        points_by_task: dict[Task, list[SampledPoint]] = defaultdict(list)
+        for point in self.sampled_points:
+            if not point.rule and not point.decoding.kept:
+                points_by_task[point.task].append(point)
+        tasks = []
+        for task, points in points_by_task.items():
+            cuts = tuple(sorted({point.shots for point in points}))
+            tasks.append(StoredTask(task=task, cuts=cuts, shot_seconds=points[-1].cost.sampling))
+        return tasks
 
     def missing(self, store: Store) -> Iterator[Unit]:
-        for task, cuts, each in self.stored_tasks():
-            yield from unsampled(store, task, cuts, each)
+        for task in self.stored_tasks():
+            yield from task.missing(store)
         for curve in self.curves:
-            for part in [curve.weighted] if curve.weighted else curve.points:
-                yield from part.missing(store)
+            if curve.weighted:
+                yield from curve.weighted.missing(store)
+            for point in curve.points:
+                yield from point.missing(store)
 
     def _keys(self, number: int) -> Keys:
-        return {key: self.curves[number].keys.get(key) for key in self.columns} | {"curve": number}
+        """The first columns of every row of the curve with this number."""
+        keys = self.curves[number].keys
+        return {column: keys.get(column) for column in self.columns} | {"curve": number}
+
+    def _rate_columns(self) -> list[str]:
+        columns = [*self.columns, *_RATES]
+        if "postselect" in self.columns:
+            columns += _POSTSELECTION
+        return [*columns, *_DECODING, "curve", "family", "note"]
 
     def tables(self, store: Store) -> dict[str, Table]:
         rows: list[Row] = []
@@ -163,28 +185,37 @@ class MemoryOutline(Outline):
                 strata += _strata_rows(keys, stored)
             elif curve.sampled:
                 stats += [_sinter_row(keys, point, counts) for point, counts in zip(curve.sampled, stored, strict=True)]
-        columns = [
-            *self.columns,
-            *_RATES.split(),
-            *_POSTSELECTION.split() * ("postselect" in self.columns),
-            *_DECODING.split(),
-            "curve",
-            "family",
-            "note",
-        ]
-        return {"ler.csv": Table(rows, columns), "stats.csv": Table(stats, _SINTER), "strata.csv": Table(strata)}
+        return {
+            "ler.csv": Table(rows, self._rate_columns()),
+            "stats.csv": Table(stats, _SINTER),
+            "strata.csv": Table(strata),
+        }
 
     def fits(self, store: Store, windows: Sequence[Window]) -> dict[str, Table]:
-        from qecsim_qudit.analysis.fit_rows import Measured, fit_tables, unfitted_rows
+        from qecsim_qudit.analysis.fit_rows import Measured, fit_tables, unfitted_rows  # jobs need not load these
 
-        measured = []
+        curves = []
         for number, (curve, window) in enumerate(zip(self.curves, windows, strict=True)):
-            rates = curve.estimates(curve.stored(store)).curve
-            keys = self._keys(number)
-            measured.append(Measured(keys, rates, curve.family, curve.qudits, curve.concatenable, **vars(window)))
-        if all(len(each.curve.p) == 1 for each in measured):
-            return {"fits.csv": Table(unfitted_rows(measured))}
-        return dict(zip(("fits.csv", "windows.csv", "thresholds.csv"), map(Table, fit_tables(measured)), strict=True))
+            measured = Measured(
+                keys=self._keys(number),
+                curve=curve.estimates(curve.stored(store)).curve,
+                family=curve.family,
+                qudits=curve.qudits,
+                concatenable=curve.concatenable,
+                min_p=window.min_p,
+                max_p=window.max_p,
+                scan=window.scan,
+                published=window.published,
+            )
+            curves.append(measured)
+        if all(len(measured.curve.p) == 1 for measured in curves):
+            return {"fits.csv": Table(unfitted_rows(curves))}
+        tables = fit_tables(curves)
+        return {
+            "fits.csv": Table(tables.fits),
+            "windows.csv": Table(tables.windows),
+            "thresholds.csv": Table(tables.thresholds),
+        }
 
     def warm(self) -> None:
         from qecsim_qudit.codes.families import repetition
@@ -192,5 +223,7 @@ class MemoryOutline(Outline):
 
         model = memory_circuit(repetition(3, 2), "phenomenological", 0.1, 2).error_model()
         tally = model.compile_sampler(0).tally(0, 50)
-        for name in {(curve.weighted or curve.points[0]).decoding.version.name for curve in self.curves} & {*BUILT_IN}:
-            score(compile_with_note(name, model)[0], tally)
+        names = {curve.decodings[0].version.name for curve in self.curves}
+        for name in names.intersection(BUILT_IN):
+            decoder, _ = compile_with_note(name, model)
+            score(decoder, tally)

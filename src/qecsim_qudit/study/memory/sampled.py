@@ -9,12 +9,12 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from qecsim_qudit.experiments.rates import Score, score
-from qecsim_qudit.experiments.stopping import Rule, batches
+from qecsim_qudit.experiments.stopping import Rule, batches, power_of_two_below
 from qecsim_qudit.model.tally import Tally
 from qecsim_qudit.study.memory.costs import Cost
 from qecsim_qudit.study.memory.tasks import Bench, Counts, Decoding, Task
@@ -22,49 +22,88 @@ from qecsim_qudit.study.store import Pieces, Store
 from qecsim_qudit.study.units import FIRST_LOOK_SECONDS, Clock, Unit
 
 _FEWEST_SHOTS = 16
+_FEWEST_DECODED = 256  # at once, between two reports of progress
+_NEARLY_DONE = 0.7  # of the errors that a rule wants
 
 
-def _shots_in(seconds: float, each: float) -> int:
-    """A power of two, so that ranges meet the boundaries of batches."""
-    return 1 << max(_FEWEST_SHOTS, int(min(seconds / each, 2**60))).bit_length() - 1
+def _shots_in(seconds: float, shot_seconds: float) -> int:
+    """How many shots fit in this time: a power of two, so that ranges meet the boundaries of batches."""
+    shots = int(min(seconds / shot_seconds, 2**60))
+    return power_of_two_below(max(_FEWEST_SHOTS, shots))
+
+
+def _pace(counts: Counts) -> float:
+    """The seconds that a shot took, which are never zero."""
+    return max(counts.seconds / counts.shots, 1e-10)
 
 
 def _gaps(pieces: Pieces, spans: Iterable[tuple[int, int]]) -> Iterator[tuple[int, int]]:
     """The longest ranges that are not stored."""
     start = stop = 0
-    for piece in (piece for span in spans for piece in pieces.cover(*span) if not piece.stored):
-        if piece.start > stop:
-            yield from [(start, stop)] * (start < stop)
-            start = piece.start
-        stop = piece.stop
-    yield from [(start, stop)] * (start < stop)
+    for span in spans:
+        for piece in pieces.cover(*span):
+            if piece.stored:
+                continue
+            if piece.start > stop:
+                if start < stop:
+                    yield start, stop
+                start = piece.start
+            stop = piece.stop
+    if start < stop:
+        yield start, stop
 
 
-def _shards(store: Store, task: Task) -> Pieces:
+def _shot_pieces(store: Store, task: Task) -> Pieces:
     return Pieces(store, f"shots/{task.id}", "shots")
 
 
-def _counts(store: Store, point: str) -> Pieces:
+def _count_pieces(store: Store, point: str) -> Pieces:
     return Pieces(store, f"counts/{point}", "counts")
+
+
+def _write_tally(store: Store, name: str, tally: Tally) -> None:
+    """The counts go as four planes, one for each of their bytes, since most of those are zeros and pack well."""
+    count_bytes = tally.counts.astype("<u4").view(np.uint8).reshape(-1, 4)
+    store.write(name, {}, {"rows": tally.rows, "counts": np.ascontiguousarray(count_bytes.T)})
+
+
+def _read_tally(store: Store, name: str, num_detectors: int) -> Tally | None:
+    arrays = store.raw(name)
+    if arrays is None:
+        return None
+    count_bytes = np.ascontiguousarray(arrays["counts"].T)
+    counts = count_bytes.view("<u4").ravel().astype(np.int64)
+    return Tally(arrays["rows"], counts, num_detectors)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Range(Unit):
+    """Work on the shots start..stop of a task."""
+
     task: Task
     start: int
     stop: int
-    each: float  # seconds a shot
+    shot_seconds: float
     setup: float = 0.0
 
     @property
     def shots_used(self) -> tuple[str, int, int]:
         return self.task.id, self.start, self.stop
 
+    def seconds_for(self, shots: int) -> float:
+        return self.setup + shots * self.shot_seconds
+
+    def share_before(self, position: float) -> float:
+        return (position - self.start) / (self.stop - self.start)
+
     def split(self, seconds: float) -> Iterator[Self]:
-        step = _shots_in(1.4 * max(seconds, 5 * self.setup), self.each)
-        step = step if step < self.task.batch else self.task.batch * max(1, int(seconds / self.each / self.task.batch))
+        """Into powers of two below a batch, or into whole batches. No part is short beside its setup."""
+        step = _shots_in(1.4 * max(seconds, 5 * self.setup), self.shot_seconds)
+        if step >= self.task.batch:
+            whole_batches = int(seconds / self.shot_seconds / self.task.batch)
+            step = self.task.batch * max(1, whole_batches)
         for start, stop in batches(self.start, self.stop, step):
-            yield replace(self, start=start, stop=stop, seconds=self.setup + (stop - start) * self.each)
+            yield replace(self, start=start, stop=stop, seconds=self.seconds_for(stop - start))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,20 +112,46 @@ class Sample(_Range):
     cuts: tuple[int, ...]  # where the points of this task end
 
     def run(self, store: Store, clock: Clock) -> None:
-        bench, shards = Bench(store, self.task), _shards(store, self.task)
+        bench = Bench(store, self.task)
+        pieces = _shot_pieces(store, self.task)
         for span in batches(self.start, self.stop, self.task.batch, self.cuts):
-            for start, stop, _ in (piece for piece in shards.cover(*span) if not piece.stored):
-                tally = bench.sampler.tally(start, stop)
-                counts = np.ascontiguousarray(tally.counts.astype("<u4").view(np.uint8).reshape(-1, 4).T)  # packs well
-                store.write(shards.name(start, stop), {}, {"rows": tally.rows, "counts": counts})
-                clock.advance((stop - self.start) / (self.stop - self.start))
+            for start, stop, stored in pieces.cover(*span):
+                if stored:
+                    continue
+                _write_tally(store, pieces.name(start, stop), bench.sampler.tally(start, stop))
+                clock.advance(self.share_before(stop))
                 if clock.expired:
                     return
 
 
-def unsampled(store: Store, task: Task, cuts: tuple[int, ...], each: float) -> Iterator[Sample]:
-    for start, stop in _gaps(_shards(store, task), batches(0, cuts[-1], task.batch, cuts)):
-        yield Sample(task=task, start=start, stop=stop, cuts=cuts, each=each, seconds=each * (stop - start))
+@dataclass(frozen=True, kw_only=True)
+class StoredTask:
+    """A task whose shots are stored, for all of its points to decode."""
+
+    task: Task
+    cuts: tuple[int, ...]  # where its points end, rising
+    shot_seconds: float
+
+    @property
+    def shots(self) -> int:
+        return self.cuts[-1]
+
+    def missing(self, store: Store) -> Iterator[Sample]:
+        spans = batches(0, self.shots, self.task.batch, self.cuts)
+        for start, stop in _gaps(_shot_pieces(store, self.task), spans):
+            yield Sample(
+                task=self.task,
+                start=start,
+                stop=stop,
+                cuts=self.cuts,
+                shot_seconds=self.shot_seconds,
+                seconds=self.shot_seconds * (stop - start),
+            )
+
+
+class _Step(NamedTuple):
+    total: Counts  # from the start of the range
+    at_checkpoint: bool  # if not, a new piece has just been stored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,43 +161,62 @@ class Decode(_Range):
     decoding: Decoding
     rule: Rule  # it gives the checkpoints, at which stored ranges must end
 
-    def _tallies(self, bench: Bench, shards: Pieces, start: int, stop: int) -> Iterator[Tally]:
+    def _tallies(self, bench: Bench, shots: Pieces, start: int, stop: int) -> Iterator[Tally]:
         """The stored shots. Any that are not stored in these ranges are drawn, and come out the same."""
-        for piece in shards.cover(start, stop):
-            if piece.stored and (shard := bench.store.raw(shards.name(piece.start, piece.stop))):
-                counts = np.ascontiguousarray(shard["counts"].T).view("<u4").ravel().astype(np.int64)
-                yield Tally(shard["rows"], counts, bench.model.num_detectors)
-            else:
-                yield bench.sampler.tally(piece.start, piece.stop)
+        for piece in shots.cover(start, stop):
+            tally = None
+            if piece.stored:
+                tally = _read_tally(bench.store, shots.name(piece.start, piece.stop), bench.model.num_detectors)
+            yield bench.sampler.tally(piece.start, piece.stop) if tally is None else tally
 
-    def _share(self, position: float, total: Score) -> float:
-        return (position - self.start) / (self.stop - self.start)
+    def _progress(self, position: float, total: Score) -> float:
+        """The share of the unit that is done at this shot."""
+        return self.share_before(position)
 
-    def _counted(self, store: Store, clock: Clock) -> Iterator[tuple[Counts, bool]]:
-        """The running total after each new piece (False) and at each checkpoint (True)."""
+    def _count_piece(
+        self, bench: Bench, tallies: Iterable[Tally], start: int, before: Score, shot_seconds: float, clock: Clock
+    ) -> Counts:
+        """Decode the shots from `start` on, a second's worth at a time. `before` is the score of the earlier ones."""
+        decoder = bench.decoder  # building it is no part of the time
+        at_once = max(_FEWEST_DECODED, _shots_in(1, shot_seconds))
+        began = time.perf_counter()
+        piece_score = Score()
+        for tally in tallies:
+            for part in tally.slices(at_once):
+                part_score = score(decoder, part, self.decoding.postselect)
+                piece_score += part_score
+                progress = self._progress(start + piece_score.shots, before + piece_score)
+                clock.advance(progress, int(part_score.shots))
+        seconds = time.perf_counter() - began
+        return Counts.of_score(piece_score, bench.about(), seconds)
+
+    def _steps(self, store: Store, clock: Clock) -> Iterator[_Step]:
+        """Add up the stored counts, and fill the gaps between them in pieces that follow the measured pace."""
         bench = Bench(store, self.task, self.decoding)
-        pieces, shards = _counts(store, self.point), _shards(store, self.task)
-        total, each = Counts(), self.each
+        count_pieces = _count_pieces(store, self.point)
+        shot_pieces = _shot_pieces(store, self.task)
+        total = Counts()
+        shot_seconds = self.shot_seconds
         for span in self.rule.checkpoints(self.start, self.stop, self.task.batch):
-            for start, end, stored in pieces.cover(*span):
-                if stored and (known := store.read(pieces.name(start, end), Counts)):
-                    total, start = total.plus(known), end
+            for start, end, stored in count_pieces.cover(*span):
+                counts = store.read(count_pieces.name(start, end), Counts) if stored else None
+                if counts is not None:
+                    total = total.plus(counts)
+                    continue
                 while start < end:
-                    stop = min(end, start + _shots_in(2 * clock.piece_seconds, each))
-                    decoder, began, found = bench.decoder, time.perf_counter(), Score()
-                    for tally in self._tallies(bench, shards, start, stop):
-                        for part in tally.slices(max(256, _shots_in(1, each))):
-                            found += (scored := score(decoder, part, self.decoding.postselect))
-                            clock.advance(self._share(start + found.shots, total + found), int(scored.shots))
-                    counts = Counts(**vars(found), seconds=time.perf_counter() - began, **vars(bench.about()))
-                    store.write(pieces.name(start, stop), counts)
-                    total, each, start = total.plus(counts), max(counts.seconds / counts.shots, 1e-10), stop
-                    yield total, False
-            yield total, True
+                    stop = min(end, start + _shots_in(2 * clock.piece_seconds, shot_seconds))
+                    tallies = self._tallies(bench, shot_pieces, start, stop)
+                    counts = self._count_piece(bench, tallies, start, total, shot_seconds, clock)
+                    store.write(count_pieces.name(start, stop), counts)
+                    total = total.plus(counts)
+                    shot_seconds = _pace(counts)
+                    start = stop
+                    yield _Step(total, at_checkpoint=False)
+            yield _Step(total, at_checkpoint=True)
 
     def run(self, store: Store, clock: Clock) -> None:
-        for _, at_checkpoint in self._counted(store, clock):
-            if not at_checkpoint and clock.expired:
+        for step in self._steps(store, clock):
+            if not step.at_checkpoint and clock.expired:
                 return
 
 
@@ -146,37 +230,44 @@ class Until(Decode):
     def split(self, seconds: float) -> Iterator[Self]:
         yield self
 
-    def _share(self, position: float, total: Score) -> float:
-        return max(position / self.stop, total.errors / max(1, self.rule.wanted_errors(total)))
+    def _progress(self, position: float, total: Score) -> float:
+        by_errors = total.errors / max(1, self.rule.wanted_errors(total))
+        return max(position / self.stop, by_errors)
 
     def run(self, store: Store, clock: Clock) -> None:
         began = None  # after the first piece, which may include compiling
-        for total, at_checkpoint in self._counted(store, clock):
-            if at_checkpoint and self.rule.holds(total):
-                return
-            if not at_checkpoint:
-                began = began or clock.elapsed
-                if clock.expired or clock.elapsed - began > self.patience:
+        for step in self._steps(store, clock):
+            if step.at_checkpoint:
+                if self.rule.holds(step.total):
                     return
+                continue
+            began = began or clock.elapsed
+            if clock.expired or clock.elapsed - began > self.patience:
+                return
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SampledPoint:
     p: float
     id: str
     task: Task
     decoding: Decoding
-    shots: int
+    shots: int  # the most, if it has a rule
     rule: Rule
     cost: Cost
     isolated: bool
 
+    def _checkpoints(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        return self.rule.checkpoints(start, stop, self.task.batch)
+
     def _stored(self, store: Store) -> tuple[Counts, bool]:
         """The counts from shot 0 up to the end or the first gap, and whether that is the end."""
-        pieces, total = _counts(store, self.id), Counts()
-        for span in self.rule.checkpoints(0, self.shots, self.task.batch):
+        pieces = _count_pieces(store, self.id)
+        total = Counts()
+        for span in self._checkpoints(0, self.shots):
             for start, stop, stored in pieces.cover(*span):
-                if not stored or (counts := store.read(pieces.name(start, stop), Counts)) is None:
+                counts = store.read(pieces.name(start, stop), Counts) if stored else None
+                if counts is None:
                     return total, False
                 total = total.plus(counts)
             if self.rule.holds(total):
@@ -184,52 +275,75 @@ class SampledPoint:
         return total, True
 
     def counts(self, store: Store) -> Counts:
+        """Those of an earlier decoder stand as far as they go, since nothing can be added to them."""
         total, complete = self._stored(store)
-        if not complete and not (self.decoding.kept and total.shots):
-            raise store.missing(f"counts/{self.id}/{total.shots}-*.counts")
-        return total
+        if complete or (self.decoding.kept and total.shots):
+            return total
+        raise store.missing(f"counts/{self.id}/{total.shots}-*.counts")
 
     def begun(self, store: Store) -> Counts | None:
-        pieces = _counts(store, self.id)
-        start, stop, stored = pieces.cover(*next(self.rule.checkpoints(0, self.shots, self.task.batch)))[0]
+        """The counts of its first piece, if that is stored."""
+        pieces = _count_pieces(store, self.id)
+        first_span = next(self._checkpoints(0, self.shots))
+        start, stop, stored = pieces.cover(*first_span)[0]
         return store.read(pieces.name(start, stop), Counts) if stored else None
 
     def _horizon(self, total: Counts) -> int:
         """A checkpoint that the rule will hardly come before, or once it is near, hardly after."""
-        wanted, doubt = self.rule.wanted_errors(total), math.sqrt(total.errors) + 1
-        errors = total.errors + doubt if total.errors < 0.7 * wanted else max(0.5, total.errors - doubt)
-        shots = int(min(self.shots - 1, max(total.shots, total.shots * wanted / errors)))
-        return next(self.rule.checkpoints(shots, self.shots, self.task.batch))[1]
+        wanted = self.rule.wanted_errors(total)
+        doubt = math.sqrt(total.errors) + 1
+        far = total.errors < _NEARLY_DONE * wanted
+        assumed_errors = total.errors + doubt if far else max(0.5, total.errors - doubt)
+        needed_shots = max(total.shots, total.shots * wanted / assumed_errors)
+        last_shot = int(min(self.shots - 1, needed_shots))
+        _, checkpoint = next(self._checkpoints(last_shot, self.shots))
+        return checkpoint
 
-    def missing(self, store: Store) -> Iterator[Unit]:
-        if self.decoding.kept:
-            return
-        unit = Decode(
+    def _whole(self) -> Decode:
+        return Decode(
             task=self.task,
             point=self.id,
             decoding=self.decoding,
             rule=self.rule,
             start=0,
             stop=self.shots,
-            each=self.cost.decoding,
+            shot_seconds=self.cost.decoding,
             setup=self.cost.setup,
-            seconds=self.cost.setup + self.shots * self.cost.decoding,
+            seconds=self.cost.of_decoding(self.shots),
             megabytes=self.cost.megabytes,
             group=self.decoding.label,
             isolated=self.isolated,
         )
+
+    def _undecoded(self, store: Store, unit: Decode) -> Iterator[Decode]:
+        """The parts of the unit that have no counts."""
+        open_ended = unit.stop < self.shots
+        for start, stop in _gaps(_count_pieces(store, self.id), self._checkpoints(0, unit.stop)):
+            yield replace(unit, start=start, stop=stop, seconds=unit.seconds_for(stop - start), open_ended=open_ended)
+
+    def _in_one_job(self, unit: Decode, seconds: float, patience: float) -> Until:
+        open_ended = replace(unit, stop=self.shots, seconds=seconds, open_ended=True)
+        return Until(**vars(open_ended), patience=patience)
+
+    def _missing_under_rule(self, store: Store) -> Iterator[Unit]:
+        total, complete = self._stored(store)
+        if complete:
+            return
+        unit = self._whole()
+        if not total.shots:
+            yield self._in_one_job(unit, min(unit.seconds, FIRST_LOOK_SECONDS), patience=FIRST_LOOK_SECONDS)
+            return
+        unit = replace(unit, shot_seconds=_pace(total), stop=self._horizon(total))
+        seconds = unit.seconds_for(unit.stop - int(total.shots))
+        if seconds <= 2 * FIRST_LOOK_SECONDS:
+            yield self._in_one_job(unit, seconds, patience=3 * FIRST_LOOK_SECONDS)
+        else:
+            yield from self._undecoded(store, unit)
+
+    def missing(self, store: Store) -> Iterator[Unit]:
+        if self.decoding.kept:
+            return
         if self.rule:
-            total, complete = self._stored(store)
-            if complete:
-                return
-            seconds = min(unit.seconds, FIRST_LOOK_SECONDS)
-            if total.shots:
-                unit = replace(unit, each=max(total.seconds / total.shots, 1e-10), stop=self._horizon(total))
-                seconds = unit.setup + (unit.stop - total.shots) * unit.each
-            if seconds <= 2 * FIRST_LOOK_SECONDS:
-                own = {"stop": self.shots, "seconds": seconds, "open_ended": True}
-                yield Until(**vars(unit) | own, patience=FIRST_LOOK_SECONDS * (3 if total.shots else 1))
-                return
-        for start, stop in _gaps(_counts(store, self.id), self.rule.checkpoints(0, unit.stop, self.task.batch)):
-            seconds = unit.setup + (stop - start) * unit.each
-            yield replace(unit, start=start, stop=stop, seconds=seconds, open_ended=unit.stop < self.shots)
+            yield from self._missing_under_rule(store)
+        else:
+            yield from self._undecoded(store, self._whole())

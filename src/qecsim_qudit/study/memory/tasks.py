@@ -3,7 +3,7 @@
 A task is one circuit at one p with one seed. Its shots are numbered, and shot i depends on nothing but the task and i.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,7 +29,12 @@ from qecsim_qudit.support.errors import InputError
 CIRCUIT_SUFFIX = ".circuit"
 
 
-@dataclass(frozen=True)
+def sampler_revision(by_frames: bool) -> int:
+    """Of the code that draws the shots."""
+    return tableau.REVISION if by_frames else sampler.REVISION
+
+
+@dataclass(frozen=True, kw_only=True)
 class Task:
     model: str  # the stored model, or the circuit if it has leakage, which `scale` takes to this p
     scale: float
@@ -42,14 +47,18 @@ class Task:
         return self.model.endswith(CIRCUIT_SUFFIX)
 
     @property
-    def named(self) -> dict[str, Any]:
-        """What ids cover. The model's name covers the revision."""
-        own = {"model": self.model, "scale": self.scale, "seed": self.seed, "batch": self.batch}
-        return {"id": digest(own)} | own
+    def _covered(self) -> dict[str, Any]:
+        """What its id covers. The model's name covers the revision."""
+        return {"model": self.model, "scale": self.scale, "seed": self.seed, "batch": self.batch}
 
     @property
     def id(self) -> str:
-        return str(self.named["id"])
+        return digest(self._covered)
+
+    @property
+    def named(self) -> dict[str, Any]:
+        """What the ids of exact points and of fixed-weight curves cover of it."""
+        return {"id": self.id} | self._covered
 
 
 @dataclass(frozen=True)
@@ -68,11 +77,14 @@ class Version:
 
     def __str__(self) -> str:
         libraries = " and ".join(f"{name} {version}" for name, version in self.libraries.items())
-        return f"'{self.name}' at revision {self.revision}" + f" on {libraries}" * bool(libraries)
+        text = f"'{self.name}' at revision {self.revision}"
+        return f"{text} on {libraries}" if libraries else text
 
 
 @dataclass(frozen=True)
 class Decoding:
+    """How a point's shots are decoded."""
+
     version: Version
     settings: Keys
     label: str  # as the tables show it
@@ -82,30 +94,60 @@ class Decoding:
 
 @dataclass(frozen=True)
 class Counts(About, Score):
+    """A score as it is stored: with what its decoder said of itself, and the time that it took."""
+
     seconds: float = 0.0
 
-    def plus(self, other: "Counts") -> "Counts":
-        return Counts(**vars(other) | vars(self + other) | {"seconds": self.seconds + other.seconds})
+    @staticmethod
+    def of_score(score: Score, about: About, seconds: float = 0.0) -> "Counts":
+        return Counts(**vars(score), **vars(about), seconds=seconds)
+
+    def plus(self, later: "Counts") -> "Counts":
+        """The sum, with the decoder's words from the later of the two."""
+        total = self + later
+        return replace(later, **vars(total), seconds=self.seconds + later.seconds)
 
 
 def write_model(store: Store, name: str, model: ErrorModel) -> None:
-    values = {field.name: getattr(model, field.name) for field in fields(model)}
-    arrays = {key: values.pop(key) for key in list(values) if isinstance(values[key], np.ndarray)}
-    store.write(name, values | {"channels": [list(vars(channel).values()) for channel in model.channels]}, arrays)
+    record = {}
+    arrays = {}
+    for field in fields(model):
+        value = getattr(model, field.name)
+        if isinstance(value, np.ndarray):
+            arrays[field.name] = value
+        else:
+            record[field.name] = value
+    record["channels"] = [list(vars(channel).values()) for channel in model.channels]
+    store.write(name, record, arrays)
 
 
-def write_circuit(store: Store, name: str, circuit: Circuit) -> None:
-    store.write(name, {}, {"chp": np.frombuffer(format_chp(circuit).encode(), np.uint8)})
+def _read_file(store: Store, name: str) -> dict[str, Any]:
+    record = store.raw(name)
+    if record is None:
+        raise store.missing(name)
+    return record
+
+
+def _stored_channel(values: list[Any]) -> Channel:
+    kind, arity, prob, listed_terms, *later_fields = values  # an older file has fewer fields
+    terms = tuple((tuple(fault), weight) for fault, weight in listed_terms)
+    return Channel(kind, arity, prob, terms, *later_fields)
 
 
 def read_model(store: Store, name: str) -> ErrorModel:
-    if (record := store.raw(name)) is None:
-        raise store.missing(name)
-    record["channels"] = tuple(
-        Channel(kind, arity, prob, tuple((tuple(fault), weight) for fault, weight in terms), *back)
-        for kind, arity, prob, terms, *back in record["channels"]
-    )
+    record = _read_file(store, name)
+    record["channels"] = tuple(map(_stored_channel, record["channels"]))
     return ErrorModel(**record)
+
+
+def write_circuit(store: Store, name: str, circuit: Circuit) -> None:
+    text = format_chp(circuit).encode()
+    store.write(name, {}, {"chp": np.frombuffer(text, np.uint8)})
+
+
+def read_circuit(store: Store, name: str) -> Circuit:
+    text = _read_file(store, name)["chp"].tobytes()
+    return parse_chp(text.decode())
 
 
 def _changed(what: object) -> InputError:
@@ -116,15 +158,17 @@ class Bench:
     """Builds a task's model, sampler and decoder only if they are used."""
 
     def __init__(self, store: Store, task: Task, decoding: Decoding | None = None) -> None:
-        if task.revision != (tableau if task.by_frames else sampler).REVISION:
+        if task.revision != sampler_revision(task.by_frames):
             raise _changed(f"the sampler at revision {task.revision}")
-        self.store, self.task, self._decoding, self._note = store, task, decoding, ""
+        self.store = store
+        self.task = task
+        self._decoding = decoding
+        self._note = ""  # the decoder's warnings, once it is built
 
     @cached_property
     def _circuit(self) -> Circuit:
-        if (record := self.store.raw(self.task.model)) is None:
-            raise self.store.missing(self.task.model)
-        return parse_chp(record["chp"].tobytes().decode()).with_noise(lambda channel: channel.prob * self.task.scale)
+        template = read_circuit(self.store, self.task.model)
+        return template.with_noise(lambda channel: channel.prob * self.task.scale)
 
     @cached_property
     def model(self) -> ErrorModel:
@@ -138,20 +182,22 @@ class Bench:
             return FrameDetectorSampler(self._circuit, self.task.seed)
         return self.model.compile_sampler(self.task.seed)
 
-    def _check(self) -> Decoding:
+    def require_unchanged(self) -> None:
+        """Call it just before storing a decoder's work: it makes sure that nobody has edited the decoder meanwhile."""
         assert self._decoding is not None
-        if Version.installed(self._decoding.version.name) != self._decoding.version:
-            raise _changed(f"decoder {self._decoding.version}")
-        return self._decoding
+        planned = self._decoding.version
+        if Version.installed(planned.name) != planned:
+            raise _changed(f"decoder {planned}")
 
     @cached_property
     def decoder(self) -> CompiledDecoder:
-        decoding = self._check()
-        decoder, self._note = compile_with_note(decoding.version.name, self.model, **decoding.settings)
+        assert self._decoding is not None
+        self.require_unchanged()
+        decoder, self._note = compile_with_note(self._decoding.version.name, self.model, **self._decoding.settings)
         return decoder
 
     def about(self) -> About:
-        """Call it just before storing counts: it makes sure that nobody has edited the decoder meanwhile."""
+        """What to store with the decoder's counts. It does `require_unchanged` too."""
         decoder = self.decoder
-        self._check()
+        self.require_unchanged()
         return About.of(decoder, self._note)
