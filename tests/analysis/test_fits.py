@@ -76,8 +76,12 @@ def test_hashing_bounds():
 
 
 def family(p, seed, shots=5000, bend=0.0):
-    rates = {d: 0.2 + 0.2 * np.tanh(6 * (p - 0.1) * d ** (1 / 1.4)) + bend * (d == 9) for d in (5, 9, 13)}
-    return {d: draw(p, rate, shots, 100 * seed + d) for d, rate in rates.items()}
+    curves = {}
+    for d in (5, 9, 13):
+        x = (p - 0.1) * d ** (1 / 1.4)
+        rates = 0.2 + 0.2 * np.tanh(6 * x)
+        curves[d] = draw(p, rates + bend if d == 9 else rates, shots, 100 * seed + d)
+    return curves
 
 
 def test_scaling_finds_a_planted_threshold():
@@ -129,5 +133,7 @@ def test_intervals_allow_for_a_coarse_grid(grid):
 def test_break_even():
     p = np.geomspace(0.01, 0.5, 40)
     encoded = np.exp(-200 * p**2)[:, None] * np.ones(3)
-    found = break_even(p, encoded, p[:, None] ** -1 / 100, np.zeros(40), np.exp(-20 * p), np.random.default_rng(1))
+    acceptances = 0.01 / p[:, None]
+    bare = np.exp(-20 * p)
+    found = break_even(p, encoded, acceptances, np.zeros(40), bare, np.random.default_rng(1))
     assert (found.p, found.acceptance) == pytest.approx((0.1, 0.1), rel=0.01)
