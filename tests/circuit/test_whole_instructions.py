@@ -62,6 +62,24 @@ def test_mpp_has_the_law_of_its_projectors(d):
         assert [state.measure(first)] * 2 == state.run(again * 2).tolist()
 
 
+@pytest.mark.parametrize(("d", "product"), [(4, "Z0^2*X1^2"), (4, "Y0^2"), (6, "X0^2*Z0^4*Z1^2"), (6, "w^3*X0^3*Z1^3")])
+def test_a_power_that_divides_the_dimension_measures_no_more_than_itself(d, product):
+    for seed in range(3):
+        circuit = dense.random_circuit(np.random.default_rng(seed), 2, d, 3 * seed)
+        circuit += parse_chp(f"d {d}\nMPP {product}\nMPP {product} prob=0.2\nM 0\nM_X 1")
+        law = dense.record_law(circuit)
+        dense.assert_follows(circuit.compile_sampler(1).sample(4000), law)
+        dense.assert_follows(qq.Tableau(2, d, 1).run_events(circuit.lowered(), 1000)[0], law)
+
+
+def test_the_error_model_knows_what_such_a_power_disturbs():
+    text = "d 4\nH 0\nMPP Z0^2\nN1 0 noise_channel=f prob=0.3\nMPP Z0^2\nDETECTOR expr=rec[1]-rec[0]\nM_X 0\n"
+    model = parse_chp(text + "DETECTOR expr=2*rec[2]").error_model()
+    dense.assert_follows(model.compile_sampler(1).sample(2000)[0], {(0, 0): 0.8, (2, 0): 0.2})
+    with pytest.raises(qq.InputError, match=r"does not commute with operation 3 \(MPP Z0\^2\)"):
+        parse_chp(text + "DETECTOR expr=rec[2]").error_model()
+
+
 def test_mpp_in_a_file():
     circuit = parse_chp("d 5\nH 0\nX 1\nCZ 0 1\nMPP X0 * Z1^-1  Z1^2 prob=0  # two products")
     assert [(str(op), op.qudits) for op in circuit][-2:] == [("MPP X0*Z1^-1", (0, 1)), ("MPP Z1^2", (1,))]

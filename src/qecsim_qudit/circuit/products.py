@@ -130,8 +130,6 @@ def product_word(pauli: PauliString, action: str, resets: bool = False) -> Word:
         part.turn_to_z()
     onto_pivot, sums, divisor = _gather({part.position: part.z for part in parts}, q)
 
-    if divisor > 1:
-        raise InputError(f"the product's powers share the factor {divisor} with the dimension.")
     phase = (pauli.phase + sum(part.phase for part in parts)) % (2 * q)
     if phase % 2:
         fix = "it is not Hermitian" if q == 2 else "its eigenvalues are not powers of w"

@@ -157,6 +157,16 @@ def _feed(program: Program, work: Work, row: Array, lanes: int) -> None:
     add_row(work.frames, target, work.records, spare, lanes, program.q, row[ARGUMENT] > 0)
 
 
+@pasted
+def _measure_power(work: Work, qudit: int, power: int, slot: int, reference: int, lanes: int, q: int) -> None:
+    """Measure Z^power, which divides q. Only multiples of that operator become random in the frames."""
+    n = len(work.owed) // 2
+    fill_digits(work.rng, work.records[slot], lanes, q, work.words)
+    for lane in range(lanes):
+        work.frames[n + qudit, lane] = (work.frames[n + qudit, lane] + power * work.records[slot, lane]) % q
+        work.records[slot, lane] = (reference + power * work.frames[qudit, lane]) % q
+
+
 @kernel
 def sample_block(out: Array, program: Program, work: Work, leaked: Array | None, key: Array, block: int) -> None:
     """Fill out (shots, events) with one block. leaked (n, lanes) is given if qudits can leak."""
@@ -201,6 +211,12 @@ def sample_block(out: Array, program: Program, work: Work, leaked: Array | None,
                     _scramble(work, leaked, source, a, lanes, q)
                     _scramble(work, leaked, source, b, lanes, q)
             continue
+        elif b < -1:  # see `circuit.lowering`
+            _settle(work, a, lanes, q)
+            if leaked is not None:
+                _scramble(work, leaked, a, a, lanes, q)
+            _measure_power(work, a, -b, slot, wide(program.reference[event]), lanes, q)
+            recorded = True
         elif primitive <= RESET:  # a measurement or a reset: it sees one exponent, and makes the other random
             seen = n + a if primitive == MEASURE_X else a
             gauge = a if primitive == MEASURE_X else n + a

@@ -117,7 +117,8 @@ def run_once(state: State, shot: Shot, tape: Array, noise: ChannelTable | None, 
             if noise is not None and shot.leaked[a]:
                 _scramble(state, shot, a)
             slot = a if primitive == MEASURE_X else n + a
-            shot.operator[slot] = q - 1 if primitive == MEASURE_X else 1  # X^-1 H|j> = w^j H|j>
+            power_of_z = -b  # see `circuit.lowering`
+            shot.operator[slot] = q - 1 if primitive == MEASURE_X else power_of_z  # X^-1 H|j> = w^j H|j>
             outcome, step = measure(state, slot, shot.operator, shot.rng)
             shot.operator[slot] = 0
             steps[event] = 1 if shot.leaked[a] else step
