@@ -7,13 +7,13 @@ import numpy as np
 
 from qecsim_qudit.algebra.linear import all_vectors, vector_numbers
 from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.circuit.gates import FLAG
 from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED
 from qecsim_qudit.inference.heralds import split_heralds
 from qecsim_qudit.inference.postselection import joint_law
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.tally import Tally
-from qecsim_qudit.noise.model import FLAG
 from qecsim_qudit.support.errors import InputError, choice, whole
 from qecsim_qudit.support.jit import Array
 

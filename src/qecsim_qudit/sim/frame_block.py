@@ -20,8 +20,8 @@ from qecsim_qudit.circuit.gates import (
     NOISE,
     RESET,
 )
+from qecsim_qudit.circuit.listing import ARGUMENT, FIRST, PRIMITIVE, SECOND
 from qecsim_qudit.sim.lanes import add_row, conjugate_lanes, fill_row, next_nonzero
-from qecsim_qudit.sim.tape import ARGUMENT, PRIMITIVE, QUDIT, SECOND
 from qecsim_qudit.support.jit import Array, kernel, pasted, subroutine, wide
 from qecsim_qudit.support.rng import below, exponential, fill_digits, start_stream, uniform
 from qecsim_qudit.support.simd import TILE, transpose_tile
@@ -78,7 +78,7 @@ def _add_faults(program: Program, work: Work, row: Array, slot: int, lanes: int,
         for generator in range(noise.generators[channel]):
             position = noise.first[channel] + generator  # in (x, z, second x, second z)
             if primitive == NOISE or (primitive == ERASE and position < 2):
-                qudit = row[QUDIT] if position < 2 else row[SECOND]
+                qudit = row[FIRST] if position < 2 else row[SECOND]
                 target = work.frames[qudit + n * (position & 1)]  # a row that is owed digits absorbs it
             else:
                 target = work.records[slot]
@@ -148,7 +148,7 @@ def _write_out(out: Array, first: int, records: Array, slot: int, count: int) ->
 def _feed(program: Program, work: Work, row: Array, lanes: int) -> None:
     """The reference had its own record's power of the Pauli, so the frames get the difference."""
     n = len(work.owed) // 2
-    target = row[QUDIT] + n if row[PRIMITIVE] == FEED_Z else row[QUDIT]
+    target = row[FIRST] + n if row[PRIMITIVE] == FEED_Z else row[FIRST]
     control = row[SECOND]
     spare = len(work.records) - 1
     # The spare slot gets reference - record, so the power +1 subtracts it.
@@ -190,7 +190,7 @@ def sample_block(out: Array, program: Program, work: Work, leaked: Array | None,
     for index in range(len(program.tape)):
         row = program.tape[index]
         primitive = wide(row[PRIMITIVE])
-        a = wide(row[QUDIT])
+        a = wide(row[FIRST])
         b = wide(row[SECOND])
         argument = wide(row[ARGUMENT])
         recorded = False

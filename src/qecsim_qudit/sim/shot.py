@@ -20,10 +20,10 @@ from qecsim_qudit.circuit.gates import (
     RESET,
     SHIFT,
 )
+from qecsim_qudit.circuit.listing import ARGUMENT, FIRST, PRIMITIVE, SECOND
 from qecsim_qudit.sim.composite import CompositeState, apply_composite, measure_composite
 from qecsim_qudit.sim.prime import PrimeState, apply_prime, measure_prime
 from qecsim_qudit.sim.qubit import QubitState, apply_qubit, measure_qubit
-from qecsim_qudit.sim.tape import ARGUMENT, PRIMITIVE, QUDIT, SECOND
 from qecsim_qudit.support.jit import Array, by_type, inline, kernel, subroutine, wide
 from qecsim_qudit.support.rng import below, uniform
 
@@ -71,7 +71,7 @@ def _scramble(state: State, shot: Shot, qudit: int) -> None:
 @inline
 def _fires(shot: Shot, noise: ChannelTable, row: Array) -> bool:
     """Draw whether the channel of a row of the tape fires. At a LEAK, a leaked qudit can only return."""
-    may_return = row[PRIMITIVE] == LEAK and shot.leaked[row[QUDIT]]
+    may_return = row[PRIMITIVE] == LEAK and shot.leaked[row[FIRST]]
     probabilities = noise.back if may_return else noise.prob
     return uniform(shot.rng) < probabilities[row[ARGUMENT]]
 
@@ -80,7 +80,7 @@ def _fires(shot: Shot, noise: ChannelTable, row: Array) -> bool:
 def _apply_fault(state: State, shot: Shot, noise: ChannelTable, row: Array) -> None:
     """Do to the qudits what a channel that fired does. That of a record alone does nothing to them."""
     primitive = row[PRIMITIVE]
-    qudit = wide(row[QUDIT])
+    qudit = wide(row[FIRST])
     channel = row[ARGUMENT]
     if primitive == LEAK:
         shot.leaked[qudit] = not shot.leaked[qudit]
@@ -103,7 +103,7 @@ def run_once(state: State, shot: Shot, tape: Array, noise: ChannelTable | None, 
     for index in range(len(tape)):
         row = tape[index]
         primitive = wide(row[PRIMITIVE])
-        a = wide(row[QUDIT])
+        a = wide(row[FIRST])
         b = wide(row[SECOND])
         argument = wide(row[ARGUMENT])
 

@@ -3,13 +3,8 @@
 import numpy as np
 
 from qecsim_qudit.circuit.gates import FEED_X, FEED_Z, RECORDING, RESET
+from qecsim_qudit.circuit.listing import ARGUMENT, PRIMITIVE, SECOND
 from qecsim_qudit.support.jit import Array
-
-# The columns of a tape, which `Circuit.tape` describes.
-PRIMITIVE = 0
-QUDIT = 1
-SECOND = 2
-ARGUMENT = 3
 
 _MAKES_RECORD = np.isin(np.arange(32), RECORDING)  # by primitive
 

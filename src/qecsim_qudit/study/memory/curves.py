@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
+from qecsim_qudit.analysis.words import decoder_label
 from qecsim_qudit.decoders.auto import choose_name
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration
@@ -39,11 +40,6 @@ class Curve:
     published: float | None = None
 
 
-def _decoder_label(decoder: Values) -> str:
-    settings = ", ".join(f"{key}={value}" for key, value in decoder["settings"].items())
-    return str(decoder["name"]) + (f"({settings})" if settings else "")
-
-
 def _described(keys: Values) -> str:
     named = ("dimension", "distance", "levels", "noise")
     return ", ".join([keys["code"], *(f"{key} {keys[key]}" for key in named if keys.get(key))])
@@ -52,7 +48,8 @@ def _described(keys: Values) -> str:
 def _run_keys(sweep: _Sweep, run: Values) -> Values:
     """The keys of a curve that say how it is decoded and sampled. One that its method has no use for is None."""
     method = run["method"]
-    keys = {"decoder": _decoder_label(run["decoder"]), "method": method, "seed": run["seed"]}
+    label = decoder_label(run["decoder"]["name"], run["decoder"]["settings"])
+    keys = {"decoder": label, "method": method, "seed": run["seed"]}
     if sweep.keys.postselect:
         keys["postselect"] = " ".join(map(str, sweep.keys.postselect))
     shots_differ = len(sweep.keys.shots) > 1 and method != "exact"
