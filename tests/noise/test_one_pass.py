@@ -10,6 +10,7 @@ import pytest
 import stim
 
 import qecsim_qudit as qq
+from qecsim_qudit.analysis.words import MEMORY_KEYS
 from qecsim_qudit.formats.chp import parse_chp
 from qecsim_qudit.formats.stim_circuits import parse_stim
 from qecsim_qudit.noise.keys import NOISE_KEYS
@@ -228,7 +229,7 @@ def observed(circuit):
 
 @pytest.mark.parametrize("subject", SUBJECTS)
 def test_each_key_and_each_pair_has_its_documented_effect_or_is_refused_by_name(subject):
-    assert list(VALUES) == list(NOISE_KEYS)
+    assert list(VALUES) == list(NOISE_KEYS) and set(NOISE_KEYS) < set(MEMORY_KEYS)
     lay, counts = SUBJECTS[subject]
     for names in itertools.combinations_with_replacement(VALUES, 2):
         keys = {name: VALUES[name] for name in names}

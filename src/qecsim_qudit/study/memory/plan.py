@@ -177,6 +177,7 @@ class _CurvePlanner:
             chosen=curve.chosen,
             qudits=code.n if code else None,
             concatenable=self.concatenable(),
+            note=curve.template.note,
         )
         if curve.keys["method"] == "fixed_weight":
             return replace(outline, weighted=self.weighted())

@@ -48,6 +48,7 @@ class CurveOutline:
     sampled: tuple[SampledPoint, ...] = ()
     exact: tuple[ExactPoint, ...] = ()
     weighted: WeightedCurve | None = None
+    note: str = ""  # on its circuit
 
     @property
     def points(self) -> Sequence[SampledPoint | ExactPoint]:
@@ -72,7 +73,7 @@ class CurveOutline:
         method = stored.decoder_method
         if self.chosen and method.partition(",")[0] != name:  # release 0.1.0 stored the name too
             method = f"{name}, {method}" if method else name
-        return About(left_out=stored.left_out, decoder_method=method, note=stored.note)
+        return About(left_out=stored.left_out, decoder_method=method, note=f"{stored.note} {self.note}".strip())
 
     def estimates(self, stored: Finished | list[Counts]) -> Estimates:
         rng = np.random.default_rng(seed_from(self.keys))
