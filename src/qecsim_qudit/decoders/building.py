@@ -109,6 +109,11 @@ def compile_with_note(name: str, model: ErrorModel, **settings: Any) -> tuple[Co
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DecoderWarning)
         decoder = compile_decoder(name, model, **settings)
-    messages = [str(warning.message) for warning in caught if issubclass(warning.category, DecoderWarning)]
+    messages = []
+    for warning in caught:
+        if issubclass(warning.category, DecoderWarning):
+            messages.append(str(warning.message))
+        else:  # a plug-in's own, which is not ours to swallow
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
     distinct_messages = dict.fromkeys(messages)
     return decoder, " ".join(distinct_messages)

@@ -100,7 +100,7 @@ class _CircuitKeys(Header):
     circuit: Swept[str] | None = Field(
         None,
         description="In place of `code`: a .chp or .stim file. Each of its channels gets the probability `p`. "
-        "With `noise: circuit`, noise is laid over a noiseless one",
+        "With `noise: circuit`, noise is laid over a noiseless one. If it has no detectors, they are found",
     )
     circuit_p: _Positive | None = Field(
         None,
@@ -173,7 +173,8 @@ class MemorySweep(_NoisyCircuitKeys):
         None,
         description="`rates`, `per_round`, `threshold`, `dimension`, `family`, `thresholds` (a family's, "
         "against a noise key) or `concatenation`. Default: `family` with several "
-        "distances, `concatenation` with several levels, `threshold` with `fit`, else `rates`",
+        "distances, `concatenation` with several levels, `threshold` with `fit`, else `rates`. "
+        "With one p, `rates` is drawn against the key that varies",
     )
 
 

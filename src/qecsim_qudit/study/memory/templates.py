@@ -1,13 +1,15 @@
 """The circuits of a memory study. Each is built once, at one p, and its model is scaled to the others."""
 
 import hashlib
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.concatenation import concatenate, side_by_side
+from qecsim_qudit.detectors.finder import with_detectors
 from qecsim_qudit.experiments.rates import labelled_detectors
 from qecsim_qudit.formats.chp import format_chp
 from qecsim_qudit.formats.files import read_circuit
@@ -62,6 +64,24 @@ class _Noisy:
     note: str = ""
 
 
+@dataclass(frozen=True)
+class _File:
+    name: str  # in the tables
+    circuit: Circuit
+    note: str = ""
+
+
+def _with_found_detectors(name: str, circuit: Circuit) -> _File:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        circuit = with_detectors(circuit)
+    sentences = [f"The circuit has no detectors, and {circuit.num_detectors:,} were found."]
+    for warning in caught:
+        text = str(warning.message)
+        sentences.append(text[0].upper() + text[1:])
+    return _File(name, circuit, " ".join(sentences) if circuit.num_detectors or caught else "")
+
+
 def _shown_keys(source: Values) -> Values:
     """The keys as a curve has them."""
     keys = {key: value for key, value in source.items() if value is not None or key not in _SHOWN_IF_SET}
@@ -80,6 +100,7 @@ class Templates:
         self._operations = 0
         self._codes: dict[Any, StabilizerCode] = {}
         self._made: dict[str, Template] = {}
+        self._files: dict[str, _File] = {}
 
     def _template(self, noisy: _Noisy, keys: Values, code: StabilizerCode | None = None) -> Template:
         circuit = noisy.circuit
@@ -164,31 +185,42 @@ class Templates:
 
         return _Noisy(circuit.with_noise(at_reference), REFERENCE_P, keys | {"convention": convention})
 
-    def _read(self, sweep: _Sweep, label: str) -> tuple[str, Circuit]:
-        """A circuit file or object, and its name in the tables."""
+    def _read(self, sweep: _Sweep, label: str) -> _File:
+        """A circuit file or object. If it has observables and no detectors, those are found."""
         path = self.study.folder / label
         with sweep.at("circuit"):
             given = given_object(self.study, label, Circuit)
             circuit = given or read_circuit(path)
             name = label[1:-1].lower() if given else safe_name(path.stem)
-        if "dimension" in sweep.own and sweep.keys.dimension != [circuit.dimension]:
-            with sweep.at("dimension"):
-                raise InputError(f"{path} has dimension {circuit.dimension}. Remove this key.")
         text = format_chp(given).encode() if given else path.read_bytes()
         self.inputs[name] = {"sha256": hashlib.sha256(text).hexdigest()}
-        return name, circuit
+        if circuit.num_detectors or not circuit.num_observables:
+            return _File(name, circuit)
+        with sweep.at("circuit"), located(path):
+            file = _with_found_detectors(name, circuit)
+        if file.note:
+            self.notes.append(f"{name}: {file.note[0].lower()}{file.note[1:]}")
+        return file
 
     def from_file(self, sweep: _Sweep, source: Values) -> Template:
-        path = self.study.folder / source["circuit"]
-        name, circuit = self._read(sweep, source["circuit"])
+        label = source["circuit"]
+        if label not in self._files:
+            self._files[label] = self._read(sweep, label)
+        file = self._files[label]
+        path = self.study.folder / label
+        q = file.circuit.dimension
+        if "dimension" in sweep.own and sweep.keys.dimension != [q]:
+            with sweep.at("dimension"):
+                raise InputError(f"{path} has dimension {q}. Remove this key.")
         if "noise" in source:
-            noise = self.noises.read(sweep, source, circuit.dimension)
+            noise = self.noises.read(sweep, source, q)
             with sweep.at("noise"), located(path):
-                laid = lay_over_borrowed(circuit, noise.model)
+                laid = lay_over_borrowed(file.circuit, noise.model)
             keys = _shown_keys(source) | noise.keys
             noisy = _Noisy(laid.circuit, noise.p, keys, self.noises.report(sweep, noise, laid))
         else:
             with sweep.at("circuit"), located(path):
-                noisy = self._as_written(sweep, circuit, source["convention"])
+                noisy = self._as_written(sweep, file.circuit, source["convention"])
+        noisy = replace(noisy, note=f"{file.note} {noisy.note}".strip())
         with sweep.at("circuit"), located(path):
-            return self._template(noisy, {"code": name, "dimension": circuit.dimension} | noisy.keys)
+            return self._template(noisy, {"code": file.name, "dimension": q} | noisy.keys)
