@@ -115,6 +115,44 @@ def teleported(code, times):
     return b.circuit
 
 
+def patch_checks(q, height, columns, width):
+    """The checks of a surface code on some columns of a grid. Its logical Z runs down a column."""
+    checks = []
+    for i, j in itertools.product(range(-1, height), range(columns[0] - 1, columns[-1] + 1)):
+        corners = [(a, b) for a in (i, i + 1) for b in (j, j + 1) if 0 <= a < height and b in columns]
+        is_x = (i + j) % 2 == 0
+        at_side = j in (columns[0] - 1, columns[-1])
+        if len(corners) == 4 or (len(corners) == 2 and is_x == at_side):
+            if is_x:
+                checks.append({a * width + b: (1 if a == i else q - 1, 0) for a, b in corners})
+            else:
+                checks.append({a * width + b: (0, 1 if b == j else q - 1) for a, b in corners})
+    return checks
+
+
+def surgery(q, d):
+    """Two patches in |0> merge through a seam, which measures a product of their logical Z, and split again."""
+    width = 2 * d + 1
+    n = d * width
+    seam = range(d, n, width)
+    apart = patch_checks(q, d, range(d), width) + patch_checks(q, d, range(d + 1, width), width)
+    b = Builder(3 * n, q)
+
+    def rounds(checks):
+        for _ in range(d):
+            b.noise(range(n))
+            b.layer(checks, range(n, 3 * n))
+
+    rounds(apart)
+    b.gate("H", seam)
+    rounds(patch_checks(q, d, range(width), width))
+    for qudit in seam:
+        b.read(qudit, "X")
+    rounds(apart)
+    b.gate("M", [qudit for qudit in range(n) if qudit not in seam])
+    return b.circuit
+
+
 def bacon_shor(q, d, rounds, declared=True):
     grid = np.arange(d * d).reshape(d, d).tolist()
     places = list(itertools.product(range(d), range(d - 1)))

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 import stim
-from gadgets import bacon_shor, honeycomb, physical_memory, teleported, transversal_sums
+from gadgets import Builder, bacon_shor, checks_of, honeycomb, physical_memory, surgery, teleported, transversal_sums
 
 import qecsim_qudit as qq
 from qecsim_qudit.decoders.auto import choose_name
@@ -119,6 +119,26 @@ def test_a_transversal_sum_adds_one_record_to_half_of_the_checks(q):
     found = qq.with_detectors(transversal_sums(qq.load_code("surface", q, 3), 2, [(0, 1), (1, 0)]))
     assert lengths(found) == {1: 8, 2: 16, 3: 16 + 4, 5: 4}
     assert qq.find_distance(found).value == 3
+
+
+@pytest.mark.parametrize("q", [2, 3, 4])
+def test_lattice_surgery_stays_a_graph_once_its_three_logical_values_are_out(q):
+    with pytest.warns(UserWarning, match="left out 3 fixed sum"):
+        found = qq.with_detectors(surgery(q, 3))
+    assert most_lit(found) == 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_last_ancillas_and_the_data_may_be_read_in_any_order(seed):
+    code = qq.load_code("toric", 3, 3)
+    ancillas = range(code.n, 2 * code.n)
+    b = Builder(2 * code.n, 3)
+    for _ in range(2):
+        b.layer(checks_of(code), ancillas)
+    for ancilla, check in zip(ancillas, checks_of(code), strict=True):
+        b.couple(ancilla, check)
+    b.logical_z(code, {qudit: b.read(qudit) for qudit in np.random.default_rng(seed).permutation(2 * code.n).tolist()})
+    assert lengths(qq.with_detectors(b.circuit)) == {1: 9, 2: 36, 5: 8, 9: 1}
 
 
 def test_products_are_measured_whole():

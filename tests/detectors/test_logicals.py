@@ -1,10 +1,12 @@
 """Observables, logical operators that are not declared, and what the copy keeps."""
 
+import numpy as np
 import pytest
-from gadgets import bacon_shor, physical_memory, stability, teleported
+from gadgets import bacon_shor, factors_of, physical_memory, stability, teleported
 
 import qecsim_qudit as qq
 from qecsim_qudit.formats.stim_circuits import parse_stim
+from qecsim_qudit.protocols.encoding import preparation
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -14,7 +16,19 @@ def without_observables(circuit):
     return qq.Circuit(circuit.num_qudits, circuit.dimension, kept)
 
 
+def products_after_an_encoder(code):
+    def product(row):
+        return "*".join(f"X{qudit}^{x}*Z{qudit}^{z}" for qudit, (x, z) in factors_of(row).items())
+
+    circuit = preparation(np.vstack([code.checks, code.logical_z]), code.dimension)
+    for row in [*code.checks] * 4 + [code.logical_z[0]]:
+        circuit.add_gate("MPP", product(row))
+    circuit.add_gate("LOGICAL_OBSERVABLE", expr="rec[-1]")
+    return circuit
+
+
 MEMORIES = {
+    "products": lambda q: products_after_an_encoder(qq.load_code("five_qudit", 5 if q == 4 else q)),
     "repetition": lambda q: physical_memory(qq.load_code("repetition", q, 3), 2),
     "one round": lambda q: physical_memory(qq.load_code("surface", q, 3), 1),
     "toric": lambda q: physical_memory(qq.load_code("toric", q, 3), 3),

@@ -39,12 +39,11 @@ def close_flows(state: OpenFlows, window: Window, measurements: int) -> list[Flo
     proposals += _with_few_records([flow for flow in proposals if flow.start >= window.start], q)
     state.closed = []
     chosen, rank = _choose(comparisons, proposals, window, q)
-    is_complete = rank == window.measurements - window.random
-    if not is_complete:
+    if rank < window.measurements - window.random:
         proposals += _close_dependent(state, flows, window, measurements)
         chosen, _ = _choose(comparisons, proposals, window, q)
     for flow in list(state.flows):
-        if flow.spare_until is not None and (flow.spare_until < measurements or (is_complete and not flow.is_measured)):
+        if flow.spare_until is not None and flow.spare_until < measurements:
             state.remove(flow)
     return chosen
 
@@ -105,7 +104,7 @@ def _close_dependent(state: OpenFlows, with_twins: list[Flow], window: Window, m
         if spanning and flow.is_measured and len(spanning) <= _FEW_TERMS:
             state.remove(flow)
         elif spanning:
-            flow.spare_until = measurements + 2 * len(flows)
+            flow.spare_until = measurements + (2 if flow.is_measured else 1) * len(flows)
             flow.is_redundant = flow.is_measured and len(spanning) > _MANY_TERMS
     closed = [closed_sum(flows, recipe, q) for recipe in recipes]
     if closed:

@@ -52,8 +52,10 @@ def with_detectors(circuit: Circuit) -> Circuit:
     undeclared = [flow for flow in detectors.flows if flow in logical]
     if undeclared:
         warnings.warn(_describe_undeclared(undeclared, circuit.dimension), stacklevel=2)
-    checks = [flow for flow in detectors.flows if flow not in logical]
-    return circuit.with_parities(_as_parities(checks, fixed.heralds, circuit))
+    for flow in undeclared:
+        detectors.remove(flow)
+    detectors.reduce(detectors.could_slide, may_slide=True)
+    return circuit.with_parities(_as_parities(list(detectors.flows), fixed.heralds, circuit))
 
 
 def _observables_with_paulis(circuit: Circuit) -> set[int]:

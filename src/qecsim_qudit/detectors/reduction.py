@@ -12,8 +12,10 @@ from collections.abc import Iterable
 
 from qecsim_qudit.detectors.flow import Flow
 from qecsim_qudit.detectors.regions import changed_places, likeliest_factor
+from qecsim_qudit.detectors.tracking import is_measurement
 
-_MAX_SWEEPS = 40  # a logical operator can go on sliding for a sweep per round, to no purpose
+_MAX_SWEEPS = 40  # keeps the time linear where changes creep along a long region
+_FAR_SHORTER = 2
 
 
 class Detectors:
@@ -24,6 +26,7 @@ class Detectors:
         self.times = times  # of each place
         self.flows: dict[Flow, None] = {}  # a set that keeps its order
         self.passing: list[list[Flow]] = [[] for _ in times]
+        self.could_slide: dict[Flow, None] = {}  # the flows for which `_only_slides` held back a change
         for flow in flows:
             self.add(flow)
 
@@ -46,14 +49,14 @@ class Detectors:
         """The other flows that share a place with this one, which need not be in the set."""
         return {other: None for place in flow.region for other in self.passing[place] if other is not flow}
 
-    def reduce(self, flows: Iterable[Flow]) -> None:
+    def reduce(self, flows: Iterable[Flow], may_slide: bool = False) -> None:
         """Improve these flows, and then those that the changes affect, until none improves."""
         waiting = dict.fromkeys(flows)
         for _ in range(_MAX_SWEEPS):
             affected: dict[Flow, None] = {}
             for flow in sorted(waiting, key=lambda flow: len(flow.region)):
                 if flow in self.flows:
-                    affected |= self._improve(flow)
+                    affected |= self._improve(flow, may_slide)
             waiting = affected
 
     def reduce_by(self, observable: Flow) -> None:
@@ -72,7 +75,7 @@ class Detectors:
         del overlaps[flow]
         return overlaps
 
-    def _improve(self, flow: Flow) -> dict[Flow, None]:
+    def _improve(self, flow: Flow, may_slide: bool) -> dict[Flow, None]:
         """Add to a flow each neighbour that improves it. Returns the flows that may now be improved in turn."""
         # The most that a neighbour can take off the size is what they share, less the rest of it.
         savings = {other: 2 * overlap - len(other.region) for other, overlap in self._overlaps(flow).items()}
@@ -84,7 +87,11 @@ class Detectors:
         for other in sorted(promising, key=savings.__getitem__, reverse=True):
             k = likeliest_factor(flow.region, other.region, self.q)
             gained, lost = changed_places(flow.region, other.region, k, self.q)
-            if self._is_improvement(gained, lost, lifetime):
+            if not self._is_improvement(gained, lost, lifetime):
+                continue
+            if not may_slide and self._only_slides(other, gained, lifetime):
+                self.could_slide[flow] = None
+            else:
                 self._add_multiple(flow, other, k)
                 affected[flow] = None
                 affected |= self.neighbours(other)
@@ -100,6 +107,15 @@ class Detectors:
         rise = sum([2 * len(self.passing[place]) + 1 for place in gained])
         fall = sum([2 * len(self.passing[place]) - 1 for place in lost])
         return rise < fall
+
+    def _only_slides(self, other: Flow, gained: list[int], lifetime: range) -> bool:
+        """Whether a long flow would take on a measurement of a far shorter one.
+
+        It moves across a check for one round. A logical operator would then look like a part of that check's chain, so
+        this waits until they are out.
+        """
+        is_far_shorter = _FAR_SHORTER * len(self.lifetime(other)) < len(lifetime)
+        return is_far_shorter and any(is_measurement(self.times[place]) for place in gained)
 
     def _add_multiple(self, flow: Flow, other: Flow, k: int) -> None:
         gained, lost = changed_places(flow.region, other.region, k, self.q)

@@ -15,6 +15,15 @@ _WITHOUT_EFFECT = (gates.SHIFT, gates.CLOCK, gates.NOISE, gates.LEAK, gates.DETE
 _CHUNK = 2**16
 
 
+class Step(NamedTuple):
+    number: int
+    primitive: int
+    a: int  # its qudits
+    b: int
+    argument: int
+    records_before: int
+
+
 class Product(NamedTuple):
     """The measurement of a product of Paulis: couplings, one qudit's measurement, and the couplings undone."""
 
@@ -25,7 +34,7 @@ class Product(NamedTuple):
 
 
 class Steps:
-    """The rows (primitive, qudit, second qudit, argument) of a tape, without its Paulis, noise and annotations.
+    """The rows of a tape, without its Paulis, noise and annotations.
 
     `encoded` is the first step after the encoder: before it, no coupling leads to the first measurement of a check.
     """
@@ -36,9 +45,13 @@ class Steps:
         self.last_coupling = int(np.flatnonzero(np.isin(self._rows[:, 0], COUPLINGS)).max(initial=-1))
         self.encoded = self._find_end_of_encoder()
 
-    def __iter__(self) -> Iterator[list[int]]:
+    def __iter__(self) -> Iterator[Step]:
+        is_record = np.isin(self._rows[:, 0], gates.RECORDING)
+        records_before: Array = np.cumsum(is_record) - is_record
         for start in range(0, len(self._rows), _CHUNK):
-            yield from self._rows[start : start + _CHUNK].tolist()
+            numbers = np.arange(start, min(start + _CHUNK, len(self._rows)))
+            table = np.column_stack([numbers, self._rows[numbers], records_before[numbers]])
+            yield from map(Step._make, table.tolist())
 
     def _find_products(self) -> Iterator[Product]:
         steps = np.flatnonzero(np.isin(self._rows[:, 0], (*COUPLINGS, *MEASUREMENTS, gates.RESET)))
@@ -69,7 +82,7 @@ class Steps:
         first_couplings: dict[int, int] = {}  # by qudit
         beginnings: list[int] = []  # of the ancillas
         is_first_layer = True
-        for step, (primitive, a, b, _) in enumerate(self):
+        for step, primitive, a, b, _, _ in self:
             if primitive in COUPLINGS and not beginnings:
                 first_couplings.setdefault(a, step)
                 first_couplings.setdefault(b, step)

@@ -8,6 +8,7 @@ changes them. The encoder is not looked into: its output counts as a preparation
 Time counts layers of measurements. The wires before layer i are at time 2i, and its measurements at 2i + 1.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qecsim_qudit.circuit import gates
@@ -16,10 +17,11 @@ from qecsim_qudit.detectors.closing import Window, close_flows
 from qecsim_qudit.detectors.flow import Flow
 from qecsim_qudit.detectors.open_flows import OpenFlows
 from qecsim_qudit.detectors.sparse import Vector, add_multiple
-from qecsim_qudit.detectors.steps import COUPLINGS, MEASUREMENTS, Product, Steps
+from qecsim_qudit.detectors.steps import COUPLINGS, MEASUREMENTS, Product, Step, Steps
 
 _FLOWS_PER_MEASUREMENT = 8  # closing takes time for each open flow, so it waits for this many fewer measurements
 _INCLUDES = (gates.INCLUDE_X, gates.INCLUDE_Z)
+_ON_ONE_WIRE = (gates.FOURIER, gates.SHEAR, gates.MULTIPLY, gates.RESET, *gates.RECORDING)
 
 
 def is_measurement(time: int) -> bool:
@@ -54,13 +56,14 @@ class _Layer:
 
 
 class _Tracker:
-    def __init__(self, qudits: int, q: int) -> None:
+    def __init__(self, steps: Steps, qudits: int, q: int) -> None:
+        self.steps = steps
         self.q = q
         self.wires = [_Wire(x=2 * qudit, z=2 * qudit + 1) for qudit in range(qudits)]
         self.state = OpenFlows(2 * qudits, q)
         for wire in self.wires:
             self.state.open(Flow(pauli={wire.z: 1}))
-        self.records = 0
+        self.records = 0  # flows number them in the order of the sweep
         self.time = 0
         self.in_encoder = True
         self.measurements = 0  # the records that are no heralds
@@ -71,41 +74,71 @@ class _Tracker:
         self.window = Window(first_record=0, start=0, times=self.times)
         self.heralds: set[int] = set()
         self.included: dict[int, Vector] = {}  # by observable
+        self.is_including = False  # whether the last step was an INCLUDE
+        self.numbers: dict[int, int] = {}  # by the circuit's number of a record: the sweep's
         self.snapshot_offset = 0  # what the latest snapshot adds to the numbers of the slots
 
-    def run(self, steps: Steps) -> FixedSums:
-        was_including = False
-        for step, (primitive, a, b, argument) in enumerate(steps):
-            wire = self.wires[a]
-            if step == steps.encoded:
-                self.in_encoder = False
-            if primitive in COUPLINGS:
-                if step in steps.products:
-                    self.begin_product(steps.products[step])
-                elif step > self.product_end:
-                    self.begin_coupling(wire, self.wires[b])
-                self.couple(primitive, wire, self.wires[b], argument)
-            elif primitive == gates.SWAP:
-                self.wires[a], self.wires[b] = self.wires[b], wire
-            elif primitive <= gates.MULTIPLY:
-                self.turn(primitive, wire, argument)
-            elif primitive in MEASUREMENTS:
-                if step > self.product_end:
-                    self.begin_readout(wire, is_last=step > steps.last_coupling)
-                self.measure(primitive, wire, is_product=step < self.product_end)
-            elif primitive == gates.RESET:
-                self.reset(wire)
-            elif primitive in gates.RECORDING:
-                self.herald()
-            elif primitive in _INCLUDES:
-                if not was_including:
-                    self.take_snapshot()
-                self.include(primitive, wire, argument)
-            else:
-                self.feed(primitive, wire, argument)
-            was_including = primitive in _INCLUDES
+    def run(self) -> FixedSums:
+        for step in self.with_data_last():
+            self.take(step)
         self.close()
-        return FixedSums(self.closed, self.times, self.heralds, list(self.included.values()))
+        in_circuit = list(self.numbers)
+        for flow in self.closed:
+            flow.records = {in_circuit[record]: value for record, value in flow.records.items()}
+        heralds = {in_circuit[record] for record in self.heralds}
+        return FixedSums(self.closed, self.times, heralds, list(self.included.values()))
+
+    def with_data_last(self) -> Iterator[Step]:
+        """The steps, but with each layer's readout of data after its ancillas, in whatever order they are listed."""
+        postponed: list[Step] = []
+        qudits: set[int] = set()
+        for step in self.steps:
+            is_readout = step.primitive in MEASUREMENTS and step.number > self.product_end
+            if step.primitive not in _ON_ONE_WIRE:
+                if postponed:
+                    yield from postponed
+                    postponed = []
+                    qudits = set()
+                yield step
+            elif step.a in qudits or (is_readout and self.holds_data(self.wires[step.a])):
+                postponed.append(step)
+                qudits.add(step.a)
+            else:
+                yield step
+        yield from postponed
+
+    def take(self, step: Step) -> None:
+        number, primitive, a, b, argument, records_before = step
+        wire = self.wires[a]
+        if number == self.steps.encoded:
+            self.in_encoder = False
+        if primitive in COUPLINGS:
+            if number in self.steps.products:
+                self.begin_product(self.steps.products[number])
+            elif number > self.product_end:
+                self.begin_coupling(wire, self.wires[b])
+            self.couple(primitive, wire, self.wires[b], argument)
+        elif primitive == gates.SWAP:
+            self.wires[a], self.wires[b] = self.wires[b], wire
+        elif primitive <= gates.MULTIPLY:
+            self.turn(primitive, wire, argument)
+        elif primitive in MEASUREMENTS:
+            if number > self.product_end:
+                self.begin_readout(wire, is_last=number > self.steps.last_coupling)
+            self.numbers[records_before] = self.records
+            self.measure(primitive, wire, is_product=number < self.product_end)
+        elif primitive == gates.RESET:
+            self.reset(wire)
+        elif primitive in gates.RECORDING:
+            self.numbers[records_before] = self.records
+            self.herald()
+        elif primitive in _INCLUDES:
+            if not self.is_including:
+                self.take_snapshot()
+            self.include(primitive, wire, argument)
+        else:
+            self.feed(primitive, wire, self.numbers[records_before - abs(argument)], power=1 if argument > 0 else -1)
+        self.is_including = primitive in _INCLUDES
 
     def new_place(self, time: int) -> int:
         self.times.append(time)
@@ -184,6 +217,10 @@ class _Tracker:
             self.end_stretch(wire, layer)
         self.product_end = product.last
 
+    def holds_data(self, wire: _Wire) -> bool:
+        """Whether it has waited through a layer of measurements, as an ancilla need not."""
+        return wire.has_waited or 0 <= wire.last_used < (self.layer.start if self.layer else self.time)
+
     def begin_readout(self, wire: _Wire, is_last: bool) -> None:
         """Prepare for the measurement of one qudit. `is_last` says that no coupling follows.
 
@@ -191,9 +228,8 @@ class _Tracker:
         with the round before while they still stand, and the data with those checks.
         """
         layer = self.join_layer([wire])
-        has_waited = wire.has_waited or 0 <= wire.last_used < layer.start
         is_only_layer = is_last and layer.start == 0
-        if not layer.reads_data and (has_waited or is_only_layer):
+        if not layer.reads_data and (self.holds_data(wire) or is_only_layer):
             passing = self.state.columns[wire.x] | self.state.columns[wire.z]
             if any(flow.latest >= layer.first_record for flow in passing):
                 layer.reads_data = True
@@ -237,12 +273,10 @@ class _Tracker:
         self.heralds.add(self.records)
         self.records += 1
 
-    def feed(self, primitive: int, wire: _Wire, argument: int) -> None:
+    def feed(self, primitive: int, wire: _Wire, record: int, power: int) -> None:
         """X^m multiplies the eigenvalue of Z by w^m, and Z^m that of X by w^-m."""
-        record = self.records - abs(argument)
         if record in self.heralds:
             return
-        power = 1 if argument > 0 else -1
         slot = wire.z if primitive == gates.FEED_X else wire.x
         sign = -1 if primitive == gates.FEED_X else 1
         for flow in self.state.columns[slot]:
@@ -263,4 +297,4 @@ class _Tracker:
 
 
 def find_fixed_sums(circuit: Circuit) -> FixedSums:
-    return _Tracker(circuit.num_qudits, circuit.dimension).run(Steps(circuit.tape()))
+    return _Tracker(Steps(circuit.tape()), circuit.num_qudits, circuit.dimension).run()
