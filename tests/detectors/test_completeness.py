@@ -137,3 +137,20 @@ def test_the_sparse_echelon_form_against_the_dense_one(q):
                 relations.append([recipe.get(index, 0) for index in range(6)])
         assert not multiply(np.array(relations), matrix, q).any()
         assert span_size(np.array(relations), q) * span_size(matrix, q) == q**6
+
+
+@pytest.mark.parametrize("q", [4, 6, 8])
+def test_products_whose_powers_divide_the_dimension(q):
+    rng = np.random.default_rng(q)
+    for _ in range(25):
+        circuit = qq.Circuit(2, q)
+        for _ in range(6):
+            circuit.add_gate(rng.choice(["H", "P", "I"]), int(rng.integers(2)))
+            letters, powers = rng.choice(["X", "Z"], 2), rng.choice([1, 2, 2, q // 2], 2)
+            circuit.add_gate("MPP", f"{letters[0]}0^{powers[0]}*{letters[1]}1^{powers[1]}")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = as_matrix(qq.with_detectors(circuit).detectors, 6)
+        differences = sampled_differences(circuit)
+        assert not multiply(differences, found.T, q).any()
+        assert caught or span_size(found, q) * span_size(differences, q) == q**6

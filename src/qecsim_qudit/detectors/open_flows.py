@@ -69,14 +69,19 @@ class OpenFlows:
             del self.flows[target]
             self.closed.append(target)
 
-    def eliminate(self, slot: int) -> int:
-        """Keep only the combinations that are 0 in a slot. Returns the gcd of q and the values that were there.
+    def eliminate(self, slot: int, modulus: int = 0) -> int:
+        """Keep only the combinations that are 0 in a slot, mod q or a divisor of it. Returns the gcd of that and the
+        values that were there.
 
         The pivot is the youngest flow, so that adding it makes no other reach further back. With a composite q the
         remainders may not vanish at once, and a smaller one is then the pivot, as in Euclid's algorithm.
         """
-        q = self.q
-        column = self.columns[slot]
+        q = modulus or self.q
+
+        def offending() -> list[Flow]:
+            return [flow for flow in self.columns[slot] if flow.pauli[slot] % q]
+
+        column = offending()
         if not column:
             return q
 
@@ -88,14 +93,15 @@ class OpenFlows:
             pivot.spare_until = None
             divisor = math.gcd(pivot.pauli[slot], q)
             inverse = pow(pivot.pauli[slot] // divisor, -1, q // divisor)
-            for flow in list(column):
+            for flow in column:
                 if flow is not pivot:
                     self.add_flow(flow, pivot, -(flow.pauli[slot] // divisor) * inverse)
                     self._merged[flow] = None
+            column = offending()
         (pivot,) = column
         divisor = math.gcd(pivot.pauli[slot], q)
         self.remove(pivot)
-        if divisor > 1:
+        if q // divisor < self.q:
             multiple = Flow()
             self.open(multiple)
             self.add_flow(multiple, pivot, q // divisor)

@@ -126,7 +126,7 @@ class _Tracker:
             if number > self.product_end:
                 self.begin_readout(wire, is_last=number > self.steps.last_coupling)
             self.numbers[records_before] = self.records
-            self.measure(primitive, wire, is_product=number < self.product_end)
+            self.measure(primitive, wire, -b, is_product=number < self.product_end)
         elif primitive == gates.RESET:
             self.reset(wire)
         elif primitive in gates.RECORDING:
@@ -236,27 +236,31 @@ class _Tracker:
                 self.advance()
         self.end_stretch(wire, layer)
 
-    def measure(self, primitive: int, wire: _Wire, is_product: bool) -> None:
-        """The record is j where Z, or the inverse of X, has the eigenvalue w^j."""
+    def measure(self, primitive: int, wire: _Wire, power: int, is_product: bool) -> None:
+        """The record is j where Z^power, or the inverse of X, has the eigenvalue w^j. The power divides q."""
         if primitive == gates.MEASURE_Z:
             slot, disturbed, sign = wire.z, wire.x, -1
         else:
             slot, disturbed, sign = wire.x, wire.z, 1
         self.window.measurements += 1
-        if self.state.eliminate(disturbed) == 1:
+        if self.state.eliminate(disturbed, self.q // power) == 1:
             self.window.random += 1
         outcome = Flow(
-            pauli={slot: 1},
+            pauli={slot: power},
             records={self.records: sign % self.q},
             region={self.new_place(self.time + 1): 1},
             start=self.time + 1,
             latest=self.records,
         )
         # Flows end on a qudit that is read. But where it stands for a product, that would multiply checks together.
-        if not is_product:
+        if not is_product and power == 1:
             for flow in list(self.state.columns[slot]):
                 self.state.add_flow(flow, outcome, -flow.pauli[slot])
         self.state.open(outcome)
+        if power > 1:  # the record is a multiple of the power, which is a fixed sum too
+            multiple = Flow()
+            self.state.open(multiple)
+            self.state.add_flow(multiple, outcome, self.q // power)
         self.records += 1
         self.measurements += 1
 
