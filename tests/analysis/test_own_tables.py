@@ -41,3 +41,29 @@ def test_a_table_that_is_split_or_contradicts_itself_says_so():
     assert qq.fit_curves(table.assign(ler=np.round(5 * P**2, 4))).b[0] == pytest.approx(2, abs=0.01)
     with pytest.raises(qq.InputError, match="'ler' is not 'errors' over 'shots'"):
         qq.fit_curves(table.assign(ler=P**2))
+
+
+def test_assumed_rows_mark_the_fits_that_use_them():
+    p = np.geomspace(1e-3, 0.5, 12)
+    table = pd.DataFrame({"p": p, "ler": 3 * p**2, "ler_low": 2.9 * p**2, "ler_high": 3.1 * p**2, "ler_is": "measured"})
+
+    def marks(table, **window):
+        fit = qq.fit_curves(table[::-1], **window).iloc[0]
+        assert ("assume" in fit.note) == ("assumed" in (fit.fit_is, fit.pseudo_threshold_is))
+        return fit.fit_is, fit.pseudo_threshold_is
+
+    assert marks(table) == ("measured", "measured")
+    lowest = table.assign(ler_is=table.ler_is.mask(p < 2e-3, "assumed"))
+    assert marks(lowest) == ("assumed", "measured") and marks(lowest, min_p=2e-3) == ("measured", "measured")
+    assert marks(table.assign(ler_is=table.ler_is.mask(p > 0.2, "assumed")), max_p=0.1) == ("measured", "assumed")
+    assert marks(table.assign(ler_ceiling=10 * table.ler_high)) == ("assumed", "assumed")  # as release 0.2.0 wrote it
+
+
+def test_an_assumed_row_marks_its_familys_threshold():
+    p = np.tile(np.linspace(0.09, 0.11, 5), 3)
+    distance = np.repeat([5, 7, 9], 5)
+    rate = 0.2 + (p - 0.1) * distance ** (2 / 3)
+    table = pd.DataFrame({"distance": distance, "p": p, "ler": rate, "ler_low": rate - 1e-3, "ler_high": rate + 1e-3})
+    assert qq.fit_thresholds(table).threshold_is[0] == "measured"
+    marked = qq.fit_thresholds(table.assign(ler_is=["measured"] * 14 + ["assumed"])).iloc[0]
+    assert marked.threshold_is == "assumed" and "assume" in marked.note

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+import qecsim_qudit as qq
 from qecsim_qudit.analysis.intervals import depolarizing_hashing_bound
 from qecsim_qudit.study.summary import summary
 
@@ -47,6 +48,20 @@ def test_a_bound_says_so_in_the_table_and_the_summary(run):
     points = pd.read_csv(folder / "ler.csv")
     assert points.ler_is.tolist() == ["bound", "measured"] and "Only a bound" in points.note[0]
     assert pd.read_csv(folder / "fits.csv").points[0] == 1 and "Only a bound" in summary(folder)
+
+
+def test_an_assumption_is_marked_wherever_it_is_used(run, monkeypatch):
+    monkeypatch.setattr("qecsim_qudit.experiments.fixed_weight._HEAVIEST_ENUMERATED", 2)
+    study = "code: surface\ndimension: 2\nnoise: code_capacity\nchannel: flip\ndecoder: uf\nmethod: fixed_weight\n"
+    folder = run(study + "distance: 7\np: [1e-4, 2e-4, 0.04, 0.05, 0.07, 0.1, 0.12]\nshots: 3000\nfit: {}", figure=True)
+    results = qq.load_results(folder)
+    assert results.ler.ler_is.tolist() == ["assumed"] * 2 + ["measured"] * 5
+    assert (results.fits.fit_is[0], results.fits.pseudo_threshold_is[0]) == ("assumed", "measured")
+    for text in (summary(folder), (folder / "report.html").read_text(encoding="utf-8")):
+        assert "The fit uses points which assume" in text and "Assumed: no set of fewer than 4" in text
+    axes = results.figure().axes[0]
+    boxed = [line.get_xdata().tolist() for line in axes.lines if line.get_marker() == "s" and len(line.get_xdata())]
+    assert boxed == [[1e-4, 2e-4]] and "assumes no lighter failure" in axes.get_legend_handles_labels()[1]
 
 
 def test_auto_is_one_decoder_across_a_family(run):

@@ -10,7 +10,6 @@ import pytest
 import qecsim_qudit as qq
 from qecsim_qudit.decoders.protocol import DecoderWarning
 from qecsim_qudit.experiments.failing_weight import failing_weight
-from qecsim_qudit.study.store import Store
 
 SEED = 13
 SHOTS = 10_000
@@ -25,16 +24,17 @@ def capacity(name, distance=None, p=0.1, **noise):
 def compare(run, monkeypatch):
     """Checks every field of a `Rate` against the row of a study on the same shots, and returns the rate."""
 
-    def compared(circuit, method, decoder="auto", settings=None, warns=False, **keys):
+    def compared(circuit, method, decoder="auto", settings=None, warns=False, shots=SHOTS, **keys):
         settings = settings or {}
         with pytest.warns(DecoderWarning) if warns else contextlib.nullcontext():
-            rate = qq.logical_error_rate(circuit, decoder, SHOTS, SEED, method=method, **keys, **settings)
+            rate = qq.logical_error_rate(circuit, decoder, shots, SEED, method=method, **keys, **settings)
         seed = int(np.random.default_rng(SEED).integers(2**63)) if method == "fixed_weight" else SEED
         monkeypatch.setattr("qecsim_qudit.study.memory.plan.seed_from", lambda *parts: seed)
         qq.write_circuit(circuit, "a.chp")
-        keys |= {"circuit": "a.chp", "method": method, "decoder": {"name": decoder, **settings}, "shots": SHOTS}
+        keys |= {"circuit": "a.chp", "method": method, "decoder": {"name": decoder, **settings}, "shots": shots}
         folder = run("\n".join(f"{key}: {value}" for key, value in keys.items()))
-        row = pd.read_csv(folder / "ler.csv").fillna({"note": "", "decoder_method": ""}).iloc[0]
+        row = pd.read_csv(folder / "ler.csv", dtype={"decoder_revision": str})
+        row = row.fillna({"note": "", "decoder_method": ""}).iloc[0]
 
         fields = asdict(rate)
         assert fields.pop("decoder") == row.decoder + (f" ({row.decoder_method})" if row.decoder_method else "")
@@ -82,17 +82,20 @@ def test_a_decoders_warning_is_in_the_note(compare):
     assert "cannot use heralds" in rate.note
 
 
-def test_the_weights_that_are_assumed_safe(compare):
-    rate = compare(capacity("surface", 5, p=1e-4), "fixed_weight", "mwpm")
-    assert "fewer than 3 faults" in rate.note and rate.ler_ceiling > 10 * rate.high
+def test_the_weights_that_are_assumed_safe(compare, monkeypatch):
+    monkeypatch.setattr("qecsim_qudit.experiments.fixed_weight._HEAVIEST_ENUMERATED", 2)
+    rate = compare(capacity("surface", 7, p=1e-4, channel="flip"), "fixed_weight", "uf", shots=2000)
+    assert rate.ler_is == "assumed" and "fewer than 4 faults" in rate.note and rate.ler_ceiling > 10 * rate.high
 
 
-def test_the_failing_weight_caps_what_both_assume(compare, monkeypatch):
-    """Three faults can fail, but so rarely that the shots of this seed show no failure of fewer than four."""
-    circuit = capacity("surface", 5, p=1e-3, erasure_share=0.95)
-    assert "fewer than 3 faults" in compare(circuit, "fixed_weight", "uf").note
-    monkeypatch.setattr("qecsim_qudit.analysis.estimate.failing_weight", lambda model: None)
-    assert "fewer than 4 faults" in qq.logical_error_rate(circuit, "uf", SHOTS, SEED, method="fixed_weight").note
+def test_a_rate_has_every_result_of_a_row(run):
+    row = pd.read_csv(run("code: surface\ndimension: 3\ndistance: 3\nrounds: 4\np: 0.01\ndecoder: uf") / "ler.csv")
+    circuit = qq.memory_circuit(qq.load_code("surface", 3, 3), p=0.01, rounds=4)
+    rate = qq.logical_error_rate(circuit, "uf", seed=1, rounds=4)
+    results = row.loc[:, "shots":].columns.drop(["curve", "family"])
+    assert all(hasattr(rate, name) for name in results)
+    assert (1 - 1.5 * rate.ler_per_round) ** 3 == pytest.approx(1 - 1.5 * rate.ler)
+    assert rate.ler_per_round_low < row.ler_per_round_high[0] and row.ler_per_round_low[0] < rate.ler_per_round_high
 
 
 @pytest.mark.parametrize(
@@ -108,16 +111,10 @@ def test_no_weight_is_known_to_fail_where_no_fault_shifts_the_observable():
     assert failing_weight(model) == len(model.active_sites)
 
 
-def test_a_curve_begun_without_its_failing_weight_is_topped_up(run):
+def test_a_topped_up_curve_is_that_of_a_fresh_run(run):
     study = (
         "code: surface\ndimension: 2\ndistance: 5\nnoise: code_capacity\np: 1e-3\nmethod: fixed_weight\ndecoder: uf\n"
     )
-    store = Store(run(study + "shots: 1000"))
-    (path,) = store.root.glob("rates/*/start")
-    name = str(path.relative_to(store.root))
-    start = store.raw(name)
-    assert start.pop("can_fail") == 3
-    store.write(name, start)
-    topped = pd.read_csv(run(study + "shots: 3000") / "ler.csv")
-    assert store.raw(name)["can_fail"] == 3
-    assert topped.equals(pd.read_csv(run(study + "shots: 3000", "fresh") / "ler.csv"))
+    run(study + "shots: 1000")
+    topped = pd.read_csv(run(study + "shots: 9000") / "ler.csv")
+    assert topped.equals(pd.read_csv(run(study + "shots: 9000", "fresh") / "ler.csv"))

@@ -34,10 +34,23 @@ def test_a_folder_opens_and_is_reused_whole(run, sampled, monkeypatch, capsys, n
     assert before.figure().axes
     monkeypatch.setattr(CompiledDecoder, "decode_with_status", None)
     monkeypatch.setattr("qecsim_qudit.study.memory.curves.Expansion._try_decoders", lambda self: None)
-    after = qq.load_results(run(name=name, figure=True))
+    after = qq.load_results(run(name=name, figure=True, keep_old_counts=True))
     pd.testing.assert_frame_equal(after.table(table)[columns], before.table(table)[columns], rtol=1e-9)
     assert set(before.fits) <= set(after.fits) and len(before.fits) == len(after.fits)
     assert stored(name) == files and not sampled and "again" not in capsys.readouterr().err
+
+
+def test_an_earlier_fixed_weight_curve_is_kept_and_marked_or_else_redone(run, sampled, capsys):
+    unpack("released")
+    old = qq.load_results("memory").ler
+    weighted = old.method == "fixed_weight"
+    assert main(["check", "memory.yaml"]) == 0
+    assert re.search(r"sampling 1 curve\(s\) again.*low on average.*--keep-old-counts", capsys.readouterr().out)
+    kept = qq.load_results(run(name="memory", figure=True, keep_old_counts=True))
+    assert kept.ler.decoder_revision.str.contains("kept").equals(weighted) and "low on average" in str(kept)
+    new = pd.read_csv(run(name="memory") / "ler.csv")
+    assert (new.ler != kept.ler.ler).equals(weighted) and not sampled and "Kept" not in new.to_csv()
+    assert main(["check", "memory.yaml"]) == 0 and "again" not in capsys.readouterr().out
 
 
 def test_a_folder_is_topped_up_with_new_shots_only(run, sampled):

@@ -13,7 +13,7 @@ import pytest
 
 import qecsim_qudit as qq
 from qecsim_qudit.decoders.registry import BUILT_IN, declaration
-from qecsim_qudit.experiments import benchmarking
+from qecsim_qudit.experiments import benchmarking, fixed_weight
 from qecsim_qudit.model import sampler
 from qecsim_qudit.sim import tableau
 from qecsim_qudit.study.identity import circuit_digest
@@ -49,6 +49,12 @@ def test_the_sampler():
     models = [circuit.error_model() for circuit in circuits()]
     shots = [np.hstack(model.compile_sampler(1).sample(20_000)) for model in models]
     check(f"sampler {sampler.REVISION}", shots + [sampler.FixedWeightSampler(m).sample(3, 50, 1) for m in models])
+
+
+def test_the_fixed_weight_method():
+    model = qq.memory_circuit(qq.load_code("repetition", 2, 31), "code_capacity", 0.1, channel="flip").error_model()
+    strata = fixed_weight.sample_strata(qq.compile_decoder("ml", model), model, np.array([0.1, 0.3]), 3000, 1)
+    check(f"fixed weight {fixed_weight.REVISION}", [strata.column("shots"), strata.column("errors")])
 
 
 def test_the_simulators():

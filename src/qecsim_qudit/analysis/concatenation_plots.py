@@ -17,7 +17,7 @@ from qecsim_qudit.analysis.family_plots import (
     spans_dimensions,
     thresholds_panel,
 )
-from qecsim_qudit.analysis.marks import P_LABEL, draw_rates, heights, rate_label
+from qecsim_qudit.analysis.marks import P_LABEL, draw_rates, heights, mark_assumed, rate_label
 from qecsim_qudit.analysis.power_law import concatenated
 from qecsim_qudit.analysis.style import Panel, figure_of, groups, look, varying
 from qecsim_qudit.analysis.words import label
@@ -43,6 +43,8 @@ def _thresholds(axes: Axes, thresholds: pd.DataFrame, keys: Sequence[str], first
         axes.plot(
             dimensions, values, "k--", marker="D", fillstyle="none", linewidth=0.9, label="extrapolated threshold"
         )
+        assumed = np.array([fit.get("fit_is") == "assumed" for fit in extrapolating])
+        mark_assumed(axes, np.array(dimensions)[assumed], np.array(values)[assumed], "black")
         axes.legend()
 
 

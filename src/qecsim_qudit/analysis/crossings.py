@@ -76,6 +76,15 @@ def rise_interval(x: Array, gap: Array, roots: Array) -> tuple[float, float]:
     return float(low + min(shifts)), float(high + max(shifts))
 
 
+def crossing_is_assumed(curve: Curve, crossing: Crossing) -> bool:
+    """Whether it rests on assumed points: those in or beside its interval, or all those that are clearly below p."""
+    curve = curve.within(None, None)
+    first_inside, first_above = np.searchsorted(curve.p, [crossing.crossing_low, crossing.crossing_high])
+    beside = slice(max(0, first_inside - 2), first_above + 2)  # `_interpolation_errors` reads two on each side
+    clearly_below = curve.high < curve.p
+    return bool(curve.assumed[beside].any() or curve.assumed[clearly_below].all())
+
+
 def find_crossing(curve: Curve) -> Crossing:
     """Where the measured curve rises through P_L = p, on log scales, after a point that is clearly below it."""
     curve = curve.within(None, None)

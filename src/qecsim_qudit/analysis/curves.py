@@ -1,6 +1,7 @@
 """A logical error rate against p, with bootstrap replicates that carry its uncertainty into any fit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,9 @@ _ROUNDING = 1e-9  # relative
 _RESOLUTION = 2e-4  # of a fixed-weight rate, since its sum over weights is cut off
 _BEST_PRECISION = 1e-3  # no fixed-weight rate weighs in a fit as if it were known better than this
 _UNSAMPLED_SHARE = 0.05  # of a rate: with more than this in weights that got no shots, the point is only a bound
+# An interval that assumes nothing is *nearly as tight* if its upper limit is higher by no more than one of these:
+_SLACK_OF_WIDTH = 0.5
+_SLACK_OF_RATE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +28,7 @@ class Curve:
     exposure: Array  # the variance of the rate is about rate / exposure; for plain sampling, the shots
     replicates: Array  # (REPLICATES, points), or (0, points) for exact rates
     bound: Array  # (points,) where only `low` and `high` are known, and `rate` is just the part that was seen
+    assumed: Array  # (points,) where `high` holds only if some sets of few faults never fail
     independent: bool = False  # whether each point has shots of its own
 
     @property
@@ -49,6 +54,7 @@ class Curve:
             exposure=self.exposure[kept],
             replicates=self.replicates[:, kept],
             bound=self.bound[kept],
+            assumed=self.assumed[kept],
             independent=self.independent,
         )
 
@@ -76,6 +82,7 @@ def sampled_curve(p: Array, errors: Array, shots: Array, rng: np.random.Generato
         exposure=shots.astype(np.float64),
         replicates=redrawn_errors / shots,
         bound=empty,
+        assumed=np.zeros(len(p), np.bool_),
         independent=True,
     )
 
@@ -97,6 +104,7 @@ def exact_curve(p: Array, rate: Array, empty: Array | None = None) -> Curve:
         exposure=log_scale_exposure(rate),
         replicates=np.zeros((0, len(p))),
         bound=empty,
+        assumed=np.zeros(len(p), np.bool_),
     )
 
 
@@ -111,49 +119,75 @@ def _redrawn_failure_rates(masses: Array, errors: Array, shots: Array, rng: np.r
     return rng.beta(errors + prior, shots - errors + prior, (REPLICATES, len(errors)))
 
 
-def stratified_curve(p: Array, site_probabilities: Array, strata: Strata, rng: np.random.Generator) -> Curve:
-    """The sum over weights of their probability times their failure rate.
+class _Sum(NamedTuple):
+    """A sum over weights of their probability times their failure rate. Each field is (points,)."""
 
-    Weights that got no shots may all fail. Those below `strata.lowest` are taken not to: `ceiling` does without that.
-    """
-    masses, tail = strata.masses(site_probabilities)
+    rate: Array
+    low: Array
+    high: Array
+    unsampled: Array  # the probability of the weights that got no shots. `high` allows for all of them to fail
+    unseen: Array  # what the weights with shots and no errors may add
+
+
+def _sum_over_weights(masses: Array, tail: Array, strata: Strata) -> _Sum:
+    """`masses` is (points, weights), and `tail` (points,) has the probability of all higher weights."""
     errors = strata.column("errors")
     shots = strata.column("shots")
-    may_fail = np.arange(len(shots)) >= strata.lowest
     exact_part = masses[:, : strata.exact] @ strata.rates()[: strata.exact]
-    unsampled_mass = tail + masses @ (may_fail & (shots == 0))
-
-    sampled = may_fail & (shots > 0)
-    masses = masses[:, sampled]
-    errors = errors[sampled]
-    shots = shots[sampled]
-    sampled_part, sampled_low, sampled_high = stratified_interval(masses, errors, shots)
-    rate = exact_part + sampled_part
-    low = exact_part + sampled_low
-    high = np.minimum(exact_part + sampled_high + unsampled_mass, 1)
-
-    clean = errors == 0
-    _, _, hidden_in_clean = stratified_interval(masses[:, clean], errors[clean], shots[clean])
-    bound = (unsampled_mass > _UNSAMPLED_SHARE * rate) | (hidden_in_clean > rate)
-
-    variance = ((high - low) / 4) ** 2 + (_BEST_PRECISION * rate) ** 2
-    exposure = np.divide(np.where(rate > 0, rate, high), variance, out=np.zeros(len(p)), where=variance > 0)
-
-    redrawn_part = _redrawn_failure_rates(masses, errors, shots, rng) @ masses.T
-    replicates = exact_part + redrawn_part + rng.random((REPLICATES, 1)) * unsampled_mass
-    replicates *= rng.normal(1, _RESOLUTION, replicates.shape)
-    return Curve(
-        p=p,
-        rate=rate,
-        low=low * (1 - _ROUNDING),
-        high=np.minimum(high * (1 + _ROUNDING), 1),
-        exposure=exposure,
-        replicates=replicates,
-        bound=bound,
+    unsampled = tail + masses @ (shots == 0)
+    sampled = strata.sampled
+    clean = sampled & (errors == 0)
+    sampled_part, sampled_low, sampled_high = stratified_interval(masses[:, sampled], errors[sampled], shots[sampled])
+    _, _, unseen = stratified_interval(masses[:, clean], errors[clean], shots[clean])
+    return _Sum(
+        rate=exact_part + sampled_part,
+        low=(exact_part + sampled_low) * (1 - _ROUNDING),
+        high=np.minimum((exact_part + sampled_high + unsampled) * (1 + _ROUNDING), 1),
+        unsampled=unsampled,
+        unseen=unseen,
     )
 
 
-def ceiling(p: Array, site_probabilities: Array, strata: Strata) -> Array:
-    """The upper limit of `stratified_curve`, if the weights that were never seen to fail are not assumed safe."""
-    none_safe = replace(strata, lowest=strata.exact)
-    return stratified_curve(p, site_probabilities, none_safe, np.random.default_rng(0)).high
+def _redrawn_sums(masses: Array, total: _Sum, strata: Strata, rng: np.random.Generator) -> Array:
+    """(REPLICATES, points): the sums with each sampled weight's failure rate drawn anew."""
+    sampled = strata.sampled
+    errors = strata.column("errors")[sampled]
+    shots = strata.column("shots")[sampled]
+    exact_part = masses[:, : strata.exact] @ strata.rates()[: strata.exact]
+    sampled_part = _redrawn_failure_rates(masses[:, sampled], errors, shots, rng) @ masses[:, sampled].T
+    sums = exact_part + sampled_part + rng.random((REPLICATES, 1)) * total.unsampled
+    return sums * rng.normal(1, _RESOLUTION, sums.shape)
+
+
+def ceiling(site_probabilities: Array, strata: Strata) -> Array:
+    """The upper limit of each point that holds whatever the decoder does."""
+    masses, tail = strata.masses(site_probabilities)
+    return _sum_over_weights(masses, tail, strata).high
+
+
+def stratified_curve(p: Array, site_probabilities: Array, strata: Strata, rng: np.random.Generator) -> Curve:
+    """The sum over weights of their probability times their failure rate.
+
+    The light weights, which are not known to fail, add nothing to a rate, but may add much to its upper limit. Where
+    they do, and the point is more than a bound without them, it is `assumed`: its interval leaves them out.
+    """
+    masses, tail = strata.masses(site_probabilities)
+    trusting = _sum_over_weights(masses * ~strata.light, tail, strata)
+    bound = (trusting.unsampled > _UNSAMPLED_SHARE * trusting.rate) | (trusting.unseen > trusting.rate)
+    slack = np.maximum(_SLACK_OF_WIDTH * (trusting.high - trusting.low), _SLACK_OF_RATE * trusting.rate)
+    assumed = ~bound & (ceiling(site_probabilities, strata) > trusting.high + slack)
+
+    masses[np.ix_(assumed, strata.light)] = 0
+    total = _sum_over_weights(masses, tail, strata)
+    variance = ((total.high - total.low) / 4) ** 2 + (_BEST_PRECISION * total.rate) ** 2
+    scale = np.where(total.rate > 0, total.rate, total.high)
+    return Curve(
+        p=p,
+        rate=total.rate,
+        low=total.low,
+        high=total.high,
+        exposure=np.divide(scale, variance, out=np.zeros(len(p)), where=variance > 0),
+        replicates=_redrawn_sums(masses, total, strata, rng),
+        bound=bound,
+        assumed=assumed,
+    )

@@ -14,7 +14,7 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.decoders.protocol import DecoderWarning
-from qecsim_qudit.experiments.failing_weight import failing_weight
+from qecsim_qudit.decoders.registry import AUTO, declaration
 from qecsim_qudit.experiments.fixed_weight import sample_strata
 from qecsim_qudit.experiments.rates import (
     METHODS,
@@ -37,14 +37,14 @@ from qecsim_qudit.support.limits import MAX_SHOTS
 
 @dataclass(frozen=True, repr=False)
 class Rate:
-    """A logical error rate with its 95% interval. It is a row of ler.csv, where `low` is `ler_low`."""
+    """A logical error rate with its 95% interval. It has the results in a row of ler.csv, under the same names."""
 
     ler: float
     low: float
     high: float
-    shots: int | None  # none for an exact rate; under fixed weight, of all weights together
+    shots: int | None  # none if all was enumerated; under fixed weight, those that were counted, of all weights
     errors: int | None
-    ler_is: str  # "measured", "exact", or "bound" if only `high` can be trusted
+    ler_is: str  # "measured", "exact", "bound" if only the limits are known, or "assumed": see `note`
     decoder: str  # its name and settings, then in brackets how it worked
     failed_rate: float
     approximate_rate: float
@@ -55,13 +55,35 @@ class Rate:
     acceptance_high: float = 1.0
     discards: int | None = None
     ler_ceiling: float | None = None  # under fixed weight, the upper limit if no weight is assumed safe
+    ler_per_round: float | None = None  # if `rounds` was given
+    ler_per_round_low: float | None = None
+    ler_per_round_high: float | None = None
+    method: str = "sampled"
+    decoder_method: str = ""
+    decoder_revision: str = ""
+
+    @property
+    def ler_low(self) -> float:
+        """`low`, as ler.csv names it."""
+        return self.low
+
+    @property
+    def ler_high(self) -> float:
+        """`high`, as ler.csv names it."""
+        return self.high
 
     def __repr__(self) -> str:
         value = f"below {self.high:.3g}" if self.ler_is == "bound" else f"{self.ler:.4g}"
-        if self.shots is None:
+        if self.method == "exact":
             evidence = "exact"
+        elif self.shots is None:
+            evidence = f"{self.low:.3g} to {self.high:.3g}, by enumeration"
         else:
             evidence = f"95%: {self.low:.3g} to {self.high:.3g}, {self.errors} errors in {self.shots} shots"
+            if self.method == "fixed_weight":
+                evidence += " of the weights that were not enumerated"
+        if self.ler_is == "assumed":
+            evidence += f"; assumed, and else below {self.ler_ceiling:.3g}"
         text = f"Logical error rate {value} ({evidence}), by {self.decoder}"
         if self.failed_rate:
             text += f"; it failed on {self.failed_rate:.3g} of the shots"
@@ -74,7 +96,7 @@ class Rate:
         return f"<p>{html.escape(repr(self))}</p>"
 
 
-def _as_rate(point: Estimate, decoder: str) -> Rate:
+def _as_rate(point: Estimate, method: str, decoder: str, decoder_revision: str) -> Rate:
     return Rate(
         ler=point.ler,
         low=point.ler_low,
@@ -92,7 +114,19 @@ def _as_rate(point: Estimate, decoder: str) -> Rate:
         acceptance_high=point.acceptance_high,
         discards=point.discards,
         ler_ceiling=point.ler_ceiling,
+        ler_per_round=point.ler_per_round,
+        ler_per_round_low=point.ler_per_round_low,
+        ler_per_round_high=point.ler_per_round_high,
+        method=method,
+        decoder_method=point.decoder_method,
+        decoder_revision=decoder_revision,
     )
+
+
+def _revision(decoder: CompiledDecoder) -> str:
+    """That of `auto` is the revision of its choice, whose name leads its method."""
+    name = decoder.method.partition(",")[0] if decoder.name == AUTO else decoder.name
+    return str(declaration(name).revision)
 
 
 def _checked_model(circuit: Circuit | ErrorModel) -> ErrorModel:
@@ -143,16 +177,20 @@ def logical_error_rate(
     relative_error: float | None = None,
     method: str = "sampled",
     postselect: str | Iterable[int | str] = (),
+    rounds: int | None = None,
     **settings: Any,
 ) -> Rate:
     """Sample a circuit, decode it and count the errors. The arguments mean what the study keys of those names do.
 
-    The shots are those of `compile_detector_sampler(seed)`. Other keywords are the decoder's settings.
+    The shots are those of `compile_detector_sampler(seed)`. A circuit does not state its rounds, so for a rate per
+    round give the `rounds` of `memory_circuit`. Other keywords are the decoder's settings.
     """
     model = _checked_model(circuit)
     method = choice("method", method, METHODS)
     shots = whole("shots", shots, 1, MAX_SHOTS)
     rule = _checked_rule(method, max_errors, relative_error)
+    if rounds is not None:
+        rounds = whole("rounds", rounds, 1, MAX_SHOTS)
     if isinstance(postselect, str | int):
         postselect = [postselect]
     labelled = labelled_detectors(circuit) if isinstance(circuit, Circuit) else {}
@@ -168,11 +206,14 @@ def logical_error_rate(
     p = np.array([likeliest_site(model)])  # the one point of the curve
     rng = np.random.default_rng(None if seed is None else int(seed))
     if method == "fixed_weight":
-        strata = sample_strata(compiled, model, p, shots, int(rng.integers(2**63)), failing_weight(model))
+        strata = sample_strata(compiled, model, p, shots, int(rng.integers(2**63)))
         estimates = from_strata(p, p, strata, about, rng)
     elif method == "exact":
         estimates = from_probabilities(p, [exact_score(compiled, model, discarding)], [about])
     else:
         total = _score_until(rule, compiled, sampler, shots, batch_size(model), discarding)
         estimates = from_shots(p, [total], [about], rng)
-    return _as_rate(estimates.points[0], decoder_label(compiled.name, settings))
+    point = estimates.points[0]
+    if rounds is not None:
+        point = point.with_rounds(rounds, classes=model.dimension**model.num_observables)
+    return _as_rate(point, method, decoder_label(compiled.name, settings), _revision(compiled))

@@ -5,12 +5,12 @@ writes each `Estimate` as a row of ler.csv, and `logical_error_rate` returns tha
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qecsim_qudit.analysis.curves import Curve, ceiling, exact_curve, sampled_curve, stratified_curve
-from qecsim_qudit.analysis.intervals import binomial_interval
+from qecsim_qudit.analysis.intervals import binomial_interval, per_round
 from qecsim_qudit.experiments.fixed_weight import Strata
 from qecsim_qudit.experiments.rates import About, Score
 from qecsim_qudit.support.jit import Array
@@ -21,10 +21,9 @@ _ONLY_A_BOUND = (
     "The rate is below ler_high. Add shots."
 )
 _ASSUMED_SAFE = (
-    "No set of fewer than {} faults was found to fail, and the interval assumes that none does. "
-    "Without that, the rate is only bounded by ler_ceiling."
+    "Assumed: no set of fewer than {} faults was found to fail, but not all were tried, and the interval assumes that "
+    "none does. Without that, the rate is only bounded by ler_ceiling."
 )
-_NOTABLE_CEILING = 1.1  # times the upper limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +33,12 @@ class Estimate:
     ler: float
     ler_low: float
     ler_high: float
-    ler_is: str  # "measured", "exact", or "bound" if only `ler_high` can be trusted
+    ler_is: str  # "measured", "exact", "bound" if only the limits are known, or "assumed": see `stratified_curve`
     ler_ceiling: float | None = None  # under fixed weight, the upper limit if no weight is assumed safe
-    shots: int | None = None  # with the discards; none for an exact rate; under fixed weight, of the whole curve
+    ler_per_round: float | None = None  # see `with_rounds`
+    ler_per_round_low: float | None = None
+    ler_per_round_high: float | None = None
+    shots: int | None = None  # with the discards; none for an exact rate; under fixed weight, those counted
     errors: int | None = None
     discards: int | None = None
     acceptance: float
@@ -47,6 +49,16 @@ class Estimate:
     left_out: float
     decoder_method: str
     note: str
+
+    def with_rounds(self, rounds: int, classes: int) -> "Estimate":
+        """With the rates per round, for a memory circuit of so many rounds, the last of them perfect."""
+        noisy_rounds = max(1, rounds - 1)
+        return replace(
+            self,
+            ler_per_round=per_round(self.ler, noisy_rounds, classes),
+            ler_per_round_low=per_round(self.ler_low, noisy_rounds, classes),
+            ler_per_round_high=per_round(self.ler_high, noisy_rounds, classes),
+        )
 
 
 @dataclass(frozen=True)
@@ -113,23 +125,26 @@ def from_strata(
     """From the scores at each number of faults. `site_probabilities` has that of the likeliest site at each p."""
     curve = stratified_curve(p, site_probabilities, strata, rng)
     masses, _ = strata.masses(site_probabilities)
-    ceilings = ceiling(p, site_probabilities, strata)
+    ceilings = ceiling(site_probabilities, strata)
     sampled = sum(strata.scores[strata.exact :], Score())
     points = []
     for index, mass in enumerate(masses):
-        notes = [about.note]
+        status = "measured"
+        caveat = ""
         if curve.bound[index]:
-            notes.append(_ONLY_A_BOUND)
-        if ceilings[index] > _NOTABLE_CEILING * curve.high[index]:
-            notes.append(_ASSUMED_SAFE.format(strata.lowest))
+            status = "bound"
+            caveat = _ONLY_A_BOUND
+        elif curve.assumed[index]:
+            status = "assumed"
+            caveat = _ASSUMED_SAFE.format(strata.lowest)
         point = Estimate(
             ler=float(curve.rate[index]),
             ler_low=float(curve.low[index]),
             ler_high=float(curve.high[index]),
-            ler_is="bound" if curve.bound[index] else "measured",
+            ler_is=status,
             ler_ceiling=float(ceilings[index]),
-            shots=int(sampled.shots),
-            errors=int(sampled.errors),
+            shots=int(sampled.shots) if sampled.shots else None,
+            errors=int(sampled.errors) if sampled.shots else None,
             discards=0,  # fixed weight takes no postselection
             acceptance=1.0,
             acceptance_low=1.0,
@@ -138,7 +153,7 @@ def from_strata(
             approximate_rate=float(mass @ strata.rates("approximate")),
             left_out=about.left_out,
             decoder_method=about.decoder_method,
-            note=_sentences(*notes),
+            note=_sentences(about.note, caveat),
         )
         points.append(point)
     return Estimates(curve, points)

@@ -10,7 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qecsim_qudit.analysis.intervals import depolarizing_hashing_bound, hashing_bound
-from qecsim_qudit.analysis.marks import P_LABEL, KeyAxis, draw_rates, log_axes, mark_missing, rate_label
+from qecsim_qudit.analysis.marks import (
+    P_LABEL,
+    KeyAxis,
+    draw_rates,
+    is_assumed,
+    log_axes,
+    mark_assumed,
+    mark_missing,
+    rate_label,
+)
 from qecsim_qudit.analysis.rate_plots import rate_panels
 from qecsim_qudit.analysis.style import Panel, error_bars, figure_of, groups, look, plain, varying
 from qecsim_qudit.analysis.words import NAMING_KEYS, label
@@ -20,6 +29,8 @@ _LOG_RATIO = 5  # of the highest p to the lowest, above which a family's axes ar
 
 def _draw_thresholds(axes: Axes, x: pd.Series, rows: pd.DataFrame, **style: Any) -> None:
     error_bars(axes, x, rows["threshold"], rows["threshold_low"], rows["threshold_high"], **style)
+    assumed = is_assumed(rows, "threshold_is")
+    mark_assumed(axes, x[assumed], rows["threshold"][assumed], style["color"])
     mark_missing(axes, x[rows["threshold"].isna()], "threshold withheld", style["color"])
 
 
@@ -63,6 +74,8 @@ def mark_threshold(axes: Axes, family: pd.Series, name: str) -> None:
         axes.axvline(family["threshold"], color="black", linewidth=0.8)
         axes.axvspan(family["threshold_low"], family["threshold_high"], color="0.85", zorder=0)
         verdict = f"{100 * family['threshold']:.3g}%"
+        if family.get("threshold_is") == "assumed":
+            verdict += ", assumed"
     else:
         verdict = "withheld"
     axes.set_title(plain(f"{name}: threshold {verdict}", 48))

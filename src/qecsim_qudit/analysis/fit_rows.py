@@ -10,11 +10,11 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from qecsim_qudit.analysis.crossings import find_crossing
+from qecsim_qudit.analysis.crossings import crossing_is_assumed, find_crossing
 from qecsim_qudit.analysis.curves import Curve
-from qecsim_qudit.analysis.power_law import fit_power_law
+from qecsim_qudit.analysis.power_law import PowerLaw, fit_power_law
 from qecsim_qudit.analysis.scaling import fit_levels, fit_scaling
-from qecsim_qudit.analysis.words import ENDS, SYNONYMS
+from qecsim_qudit.analysis.words import ASSUMING, ENDS, SYNONYMS
 from qecsim_qudit.protocols.memory import blind_spot
 
 Row = dict[str, Any]  # by column
@@ -61,6 +61,27 @@ def _with_synonyms(row: Row) -> Row:
     return row | {"note": note}
 
 
+def _status(value: float, curves: Iterable[Curve], assumed: bool) -> str | None:
+    """The word for a value that comes from these curves, as `ler_is` has it for a point. A missing value has none."""
+    if math.isnan(value):
+        return None
+    if assumed:
+        return "assumed"
+    return "measured" if any(curve.sampled for curve in curves) else "exact"
+
+
+def _law_row(law: PowerLaw, window: Curve) -> Row:
+    """`fit_is` speaks for the extrapolated threshold too."""
+    row = asdict(law) | {"fit_is": _status(law.b, [window], bool(window.assumed.any()))}
+    if row["fit_is"] == "assumed":
+        row["note"] = _joined([f"the fit {ASSUMING}", law.note])
+    return row
+
+
+def _joined(notes: Iterable[str]) -> str:
+    return "; ".join(filter(None, notes))
+
+
 def _fit_row(measured: Measured, alone: bool) -> Row:
     """`alone` is whether the curve has no family."""
     law = fit_power_law(measured.window, extrapolate=alone and measured.concatenable)
@@ -68,7 +89,12 @@ def _fit_row(measured: Measured, alone: bool) -> Row:
     crosses = not math.isnan(crossing.crossing)
     bounds = int(measured.curve.bound.sum())
 
-    notes = [law.note]
+    law_row = _law_row(law, measured.window)
+    crossing_is = _status(crossing.crossing, [measured.curve], crossing_is_assumed(measured.curve, crossing))
+
+    notes = [law_row["note"]]
+    if crossing_is == "assumed":
+        notes.append(f"the pseudo-threshold {ASSUMING}")
     if not alone:
         notes.append("no extrapolated threshold for a member of a family: see thresholds.csv")
     elif not measured.concatenable:
@@ -80,9 +106,10 @@ def _fit_row(measured: Measured, alone: bool) -> Row:
     if crosses or not math.isnan(law.threshold):
         notes.append(blind_spot(measured.keys.get("basis")))
 
-    row = measured.keys | asdict(law) | asdict(crossing)
+    row = measured.keys | law_row | asdict(crossing)
+    row["pseudo_threshold_is"] = crossing_is
     row["published"] = measured.published
-    row["note"] = "; ".join(filter(None, notes))
+    row["note"] = _joined(notes)
     return _with_synonyms(row)
 
 
@@ -93,8 +120,9 @@ def _window_rows(measured: Measured) -> list[Row]:
     stride = 1 + len(tops) // _MOST_WINDOWS
     rows = []
     for top in tops[::stride].tolist():
-        law = fit_power_law(window.within(None, top))
-        rows.append(_with_synonyms(measured.keys | asdict(law) | {"p_max": top}))
+        narrowed = window.within(None, top)
+        law_row = _law_row(fit_power_law(narrowed), narrowed)
+        rows.append(_with_synonyms(measured.keys | law_row | {"p_max": top}))
     return rows
 
 
@@ -120,18 +148,26 @@ def _family_keys(members: list[Measured], size: str) -> Row:
 
 
 def _threshold_row(members: list[Measured]) -> Row:
+    fitted = members
     distances = []
     levels = []
     if _differ(members, "levels"):
         keys = _family_keys(members, "levels")
         fit, fitted_qudits = fit_levels({member.qudits or 0: member.window for member in members})
-        levels = sorted(member.keys["levels"] for member in members if member.qudits in fitted_qudits)
+        fitted = [member for member in members if member.qudits in fitted_qudits]
+        levels = sorted(member.keys["levels"] for member in fitted)
     else:
         keys = _family_keys(members, "distance")
         fit = fit_scaling({member.keys["distance"]: member.window for member in members})
         distances = sorted(member.keys["distance"] for member in members)
     family = {"distances": _listed(distances), "levels_fitted": _listed(levels), "family": members[0].keys["curve"]}
-    return keys | family | asdict(fit)
+    row = keys | family | asdict(fit)
+    windows = [member.window for member in fitted]
+    row["threshold_is"] = _status(fit.threshold, windows, any(window.assumed.any() for window in windows))
+    notes = [row.pop("note")]
+    if row["threshold_is"] == "assumed":
+        notes.insert(0, f"the threshold {ASSUMING}")
+    return row | {"note": _joined(notes)}
 
 
 def _drop_empty_columns(rows: list[Row]) -> None:

@@ -51,7 +51,7 @@ def _label_point(axes: Axes, row: pd.Series) -> None:
     """Write the value beside the only point of a panel."""
     if row["ler"] > 0 and row["ler_is"] != "bound":
         height = row["ler"]
-        text = f"{height:.3g}"
+        text = f"{height:.3g}, assumed" if row["ler_is"] == "assumed" else f"{height:.3g}"
     elif row["ler_high"] > 0:
         height = row["ler_high"]
         text = f"below {height:.3g}"

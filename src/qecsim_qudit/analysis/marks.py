@@ -21,6 +21,8 @@ _COUNTED = {"Z": "logical Z alone", "X": "logical X alone", "both": "any logical
 _CARET: dict[str, Any] = {"marker": 7, "markersize": 5}  # it points down
 _RING: dict[str, Any] = {"marker": "o", "markersize": 6, "fillstyle": "none"}
 _CROSS: dict[str, Any] = {"marker": "x", "markersize": 6}
+_BOX: dict[str, Any] = {"marker": "s", "markersize": 9, "fillstyle": "none", "markeredgewidth": 0.7}
+_ASSUMED = "assumes no lighter failure"
 _MOST_TICKS = 12
 
 
@@ -75,6 +77,18 @@ def mark_missing(axes: Axes, x: Any, words: str, colour: str) -> None:
         _explain(axes, words, **_CROSS)
 
 
+def is_assumed(rows: pd.DataFrame, column: str = "ler_is") -> pd.Series:
+    """By a column such as `ler_is` or `threshold_is`, which the tables of earlier releases may lack."""
+    return rows.reindex(columns=[column])[column] == "assumed"
+
+
+def mark_assumed(axes: Axes, x: Any, y: Any, colour: str) -> None:
+    """A box around each of these points, whose intervals rest on an assumption."""
+    if len(x):
+        axes.plot(x, y, linestyle="none", color=colour, **_BOX)
+        _explain(axes, _ASSUMED, **_BOX)
+
+
 def _is_measured(rows: pd.DataFrame) -> pd.Series:
     return (rows["ler"] > 0) & (rows["ler_is"] != "bound")
 
@@ -116,6 +130,9 @@ def _draw_on_left_edge(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, 
     for _, row in rows[measured].iterrows():
         axes.plot([0, 0], [row["ler_low"], row["ler_high"]], linewidth=2, **on_edge)
         axes.plot([0], [row["ler"]], marker=style["marker"], markersize=5, **on_edge)
+        if row["ler_is"] == "assumed":
+            axes.plot([0], [row["ler"]], **_BOX, **on_edge)
+            _explain(axes, _ASSUMED, **_BOX)
     _draw_unmeasured(axes, rows[~measured], x, axes.transAxes, style["color"])
     _explain(axes, f"on the left edge: {x} = 0")
 
@@ -128,6 +145,8 @@ def draw_rates(axes: Axes, rows: pd.DataFrame, x: str = "p", **style: Any) -> No
     measured = _is_measured(on_scale)
     seen = on_scale[measured]
     error_bars(axes, seen[x], seen["ler"], seen["ler_low"], seen["ler_high"], **style)
+    assumed = seen[is_assumed(seen)]
+    mark_assumed(axes, assumed[x], assumed["ler"], style["color"])
     _draw_unmeasured(axes, on_scale[~measured], x, axes.transData, style["color"])
     if off_scale.any():
         _draw_on_left_edge(axes, rows[off_scale], x, style)

@@ -19,10 +19,12 @@ _LEAST_COUNTS = {"shots": 1, "errors": 0, "discards": 0}  # the other numbers ar
 # Results that vary along a curve, and so do not tell curves apart.
 _RESULTS = (
     *("ler_is", "ler_ceiling", "acceptance_low", "acceptance_high"),
+    *("ler_per_round", "ler_per_round_low", "ler_per_round_high"),
     *("failed_rate", "approximate_rate", "left_out", "note", "seconds"),
 )
 _EXACT = 2e-3  # the relative limits of an exact rate among measured ones, which keep its weight finite
 _ROUNDED = 0.05  # how far a printed rate may be from its counts
+_NOTABLE_CEILING = 1.1  # times the upper limit
 _SHARED = "its points share their shots, so this interval is rough: the study's own fit allows for that"
 
 
@@ -89,20 +91,35 @@ def _curve_from_limits(p: Array, rate: Array, low: Array, high: Array, bound: Ar
         exposure=exposure,
         replicates=replicates,
         bound=bound,
+        assumed=np.zeros(len(p), np.bool_),
         independent=independent,
     )
 
 
+def _marked(rows: pd.DataFrame, word: str) -> Array:
+    """Which rows have this word in `ler_is`."""
+    if "ler_is" not in rows:
+        return np.zeros(len(rows), np.bool_)
+    return np.asarray(rows["ler_is"] == word)
+
+
+def assumed_rows(rows: pd.DataFrame) -> Array:
+    """Those that say so, and those that release 0.2.0 called measured although their ceiling is above their limit."""
+    limits = rows.reindex(columns=["ler_ceiling", "ler_high"]).apply(pd.to_numeric, errors="coerce")
+    has_ceiling_above = np.asarray(limits["ler_ceiling"] > _NOTABLE_CEILING * limits["ler_high"])
+    return _marked(rows, "assumed") | (has_ceiling_above & ~_marked(rows, "bound"))
+
+
 def _curve(rows: pd.DataFrame) -> tuple[Curve, str]:
-    """From counts, else from rates with limits, else from rates taken as exact. The second value is a note."""
-    rows = rows.sort_values("p", kind="stable")
+    """From counts, else from rates with limits, else from rates taken as exact, in rising p. Also gives a note."""
     p, shots, errors, rate, low, high = rows.reindex(columns=_CURVE).to_numpy(np.float64).T  # NaN where absent
     if len(np.unique(p)) < len(p):
         raise InputError("a curve has the same p twice. Add up those rows, or name the columns that differ in `by`.")
-    bound = (rows["ler_is"] == "bound").to_numpy() if "ler_is" in rows else np.zeros(len(p), np.bool_)
-    shares_shots = "method" in rows and bool((rows["method"] == "fixed_weight").any())
+    bound = _marked(rows, "bound")
+    weighted = "method" in rows and bool((rows["method"] == "fixed_weight").any())
+    shares_shots = weighted and len(np.unique(errors)) == 1  # one run gave every point, and each row has its totals
 
-    if not shares_shots and np.isfinite(shots + errors).all():
+    if not weighted and np.isfinite(shots + errors).all():
         contradicts_counts = abs(rate * shots - errors) > _ROUNDED * errors
         if not contradicts_counts.any():
             counted = sampled_curve(p, errors, shots, np.random.default_rng(0))
@@ -163,7 +180,9 @@ def _fit(table: Any, by: Sequence[str] | str | None, min_p: float | None, max_p:
     notes = []
     for number, rows in enumerate(parts):
         keys = _keys(rows, columns)
-        curve, note = _curve(rows)
+        rising = rows.sort_values("p", kind="stable")
+        curve, note = _curve(rising)
+        curve = replace(curve, assumed=assumed_rows(rising))
         if len(rows) == 1 and len(frame) > 1:
             note = f"rows are split into curves by {', '.join(map(str, columns))}: `by` sets that"
         numbered = keys | {"curve": number}
@@ -182,6 +201,7 @@ def fit_curves(
 
     The table has the columns `p`, and `shots` and `errors`; or `ler`, with `ler_low` and `ler_high` unless it is exact.
     Shots count less any `discards`. Rows that agree in the columns `by` (default: all but results) are one curve.
+    A row whose `ler_is` is `bound` is left out, and one where it is `assumed` marks the fits that use it.
     """
     return pd.DataFrame(_fit(table, by, min_p, max_p).fits)
 

@@ -12,7 +12,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qecsim_qudit.analysis.marks import break_even_line, break_even_over, draw_rates, heights, log_axes, mark_missing
+from qecsim_qudit.analysis.marks import (
+    break_even_line,
+    break_even_over,
+    draw_rates,
+    heights,
+    is_assumed,
+    log_axes,
+    mark_assumed,
+    mark_missing,
+)
 from qecsim_qudit.analysis.power_law import concatenated
 from qecsim_qudit.analysis.style import COLOURS, Panel, error_bars, figure_of, groups, look, plain, varying
 from qecsim_qudit.analysis.words import ENDS, label
@@ -46,6 +55,8 @@ def _pseudo_thresholds(axes: Axes, all_series: list[pd.DataFrame], names: list[s
         values, low, high = (series[f"crossing{end}"] / unit for end in ENDS)
         style = look(index) | {"markersize": 5}
         error_bars(axes, dimensions, values, low, high, label=plain(name, 40), **style)
+        assumed = is_assumed(series, "pseudo_threshold_is")
+        mark_assumed(axes, dimensions[assumed], values[assumed], style["color"])
         if len(all_series) <= _MOST_ANNOTATED:
             for q, value in zip(dimensions, values, strict=True):
                 axes.annotate(f"{value:.2g}", (q, value), xytext=(3, -12), textcoords="offset points")
@@ -70,7 +81,8 @@ def _measured(axes: Axes, table: pd.DataFrame, series: pd.DataFrame, name: str, 
     if _crosses(series):
         p = series["crossing"]
         axes.plot(p, p, "ko", markersize=7, fillstyle="none", zorder=5, label="pseudo-threshold")
-    axes.set_title(plain(f"Measured: {name}", _TITLE_WIDTH))
+    heading = "Rates" if is_assumed(rows).any() else "Measured"
+    axes.set_title(plain(f"{heading}: {name}", _TITLE_WIDTH))
     axes.legend(loc="lower right")
 
 
@@ -106,6 +118,8 @@ def _composed(axes: Axes, table: pd.DataFrame, fit: pd.Series, name: str) -> Non
 
     threshold = fit["threshold"]
     entry = f"extrapolated\nthreshold {_number(threshold)}"
+    if fit.get("fit_is") == "assumed":
+        entry += ", assumed"
     axes.plot(threshold, threshold, "D", color=_GREY, fillstyle="none", markersize=5, label=entry)
     published = fit["published"]
     if np.isfinite(published):
@@ -127,6 +141,8 @@ def _scan(axes: Axes, windows: pd.DataFrame, keys: Sequence[str], dimensions: li
         style = look(shade)
         values, low, high = (np.log10(np.maximum(rows[f"threshold{end}"], 1e-300)) for end in ENDS)
         error_bars(axes, rows["p_max"], values, low, high, label=plain(label(rows.iloc[0], named)), **style)
+        assumed = is_assumed(rows, "fit_is")
+        mark_assumed(axes, rows["p_max"][assumed], values[assumed], style["color"])
         on_scale = rows["threshold"] >= 10.0**bottom
         mark_missing(axes, rows["p_max"][~on_scale], "none, or off the scale", style["color"])
     axes.set_ylim(bottom, 0)

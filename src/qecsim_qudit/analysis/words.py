@@ -6,6 +6,7 @@ from typing import Any
 
 # Format 1 named these columns so. Each stands in the tables under both names.
 SYNONYMS = {"threshold": "extrapolated_threshold", "crossing": "pseudo_threshold"}
+ASSUMING = "uses points which assume that no lighter set of faults fails"  # in the note of a fit or a threshold
 ENDS = ("", "_low", "_high")  # of the columns of a value and of its limits
 # What sets a curve of a memory study apart, in the order of the tables' columns.
 MEMORY_KEYS = (

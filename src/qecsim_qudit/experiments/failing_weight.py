@@ -1,7 +1,7 @@
 """A number of faults that is sure to defeat any decoder, from the error model alone.
 
-Fixed-weight sampling takes the weights below the smallest failure that it has seen never to fail. It may have seen no
-failure of the smallest size, and would then give too low a rate. The weight found here caps that assumption.
+An `assumed` fixed-weight interval takes the weights below the smallest failure that was seen never to fail. No failure
+of the smallest size may have been seen. The weight found here caps that assumption.
 """
 
 import math

@@ -1,53 +1,56 @@
-"""Rare failures, by sampling shots with a fixed number of faults.
+"""Rare failures, from shots with a fixed number of faults.
 
 P_L(p) = sum over w of Binomial(w; sites, r(p)) f_w, where r is the largest site probability and f_w the failure rate
 with w candidates (see `FixedWeightSampler`). With the decoder fixed, f_w does not depend on p: one run gives a curve.
 
-Above distance 3 the lowest weights hold most of the probability and never fail. To find the first weight that can,
-failing shots are stripped of every fault that they can spare. What is left is a *core*, and the smallest core is that
-weight. Shots are drawn in rounds of chunks, each round chosen from the results so far, so chunks can run side by side.
+The work has four stages, each in rounds of chunks that can run side by side:
+
+1. The lightest weights are enumerated, as far as that is affordable. Their f_w is exact.
+2. Scouts get a rough f_w for the others.
+3. If some weights seem never to fail, failures are hunted among them: see `light_failures`.
+4. The remaining shots are divided among the weights once and for all, and only they are counted. Counts that chose
+   where the next shots go would bias the estimate: a weight that was lucky would get few more shots, and stay lucky.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import astuple, dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.stats import binom
 
 from qecsim_qudit.decoders.compiled import CompiledDecoder
-from qecsim_qudit.experiments.rates import Score, judge, score, summed
-from qecsim_qudit.inference.distance import can_list_faults, single_fault_tally
+from qecsim_qudit.experiments.fault_sets import count_sets
+from qecsim_qudit.experiments.rates import Score
+from qecsim_qudit.experiments.weight_forecast import Forecast
+from qecsim_qudit.experiments.weight_trials import Chunk, Purpose, Survey, Trial, Trials
 from qecsim_qudit.model.error_model import ErrorModel
-from qecsim_qudit.model.sampler import FixedWeightSampler
-from qecsim_qudit.model.tally import Tally
 from qecsim_qudit.support.jit import Array
 
-PILOT = 128
-_TAIL_SHARE = 3e-5  # a weight is sampled if it could change some rate by more than this
+REVISION = 2  # rises whenever a seed gives other strata: see study/identity.py
+
+_SMALLEST_CHUNK = 1024  # shots, unless fewer are wanted or fit
 _MAX_CHUNK_BYTES = 2**22
+_MOST_CHUNKS = 2**14  # in a round
+
+_HEAVIEST_ENUMERATED = 6  # the probability of a set takes 3^w steps
+_CHEAP_SETS = 0.5  # times the shots: a weight with no more sets is enumerated unless it is negligible
+_NEGLIGIBLE = 1e-3  # of a rate
+_DEAR_SETS = 100  # times the shots: a weight with no more sets is enumerated if sampling it would leave much doubt
+_MOST_DEAR_SETS = 5_000_000  # unless the shots are more
+_MUCH_DOUBT = 0.05  # of a rate
+
+_PILOT = 128  # the first scouts of a weight
+_PILOTED_SHARE = 1e-3  # of the likeliest weight's probability
+_PROBE = 1024  # the scouts of a weight that may be worth enumerating
+_SCOUTING_SHARE = 0.15  # of the shots, at most
+_SCOUTED_WELL = 0.1  # a relative error, at which more scouts would not improve the division of the shots
+
+_HUNTING_SHARE = 0.1  # of the shots, at most
+_MOST_HUNTED = 2**16  # sets of one weight
 _ENOUGH_CORES = 10
-_COMMON = 0.1  # a failure rate that needs no cores to be noticed
-_ALWAYS_STRIPPED = 24  # above this weight, stripping is too slow to do where failures are common
-_SCOUTING_SHARE = 0.3  # of the shots, at most, go to finding cores
-_CHECKING_SHARE = 0.1  # go to the highest weight that seems not to fail
 
-
-@dataclass(frozen=True)
-class Chunk:
-    weight: int
-    number: int
-    shots: int
-    pilot: int  # the size of the first chunks, from which that of the others follows
-
-    @property
-    def key(self) -> str:
-        return f"{self.weight} {self.number}" + f" {self.pilot}" * (self.pilot != PILOT)
-
-
-@dataclass(frozen=True)
-class Trial:
-    score: Score
-    cores: tuple[int, ...] = ()  # the faults in the cores of its first few failures
+Rounds = Iterator[list[Chunk]]
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,19 @@ class Strata:
 
     sites: int
     scores: list[Score]
-    lowest: int = 2  # the sampled weights below this one are taken never to fail
+    lowest: int = 2  # no weight from `exact` up to below this one is known to fail
     exact: int = 2
+
+    @property
+    def sampled(self) -> Array:
+        """A mask of the weights that have counts of some shots."""
+        return (np.arange(len(self.scores)) >= self.exact) & (self.column("shots") > 0)
+
+    @property
+    def light(self) -> Array:
+        """A mask of the weights that are neither enumerated nor known to fail."""
+        weights = np.arange(len(self.scores))
+        return (weights >= self.exact) & (weights < self.lowest)
 
     def masses(self, site_probabilities: Array) -> tuple[Array, Array]:
         """The probability of each weight (points, weights), and of all higher weights (points,)."""
@@ -66,168 +80,168 @@ class Strata:
         return binom.pmf(weights, self.sites, r[:, None]), binom.sf(weights[-1], self.sites, r)
 
     def column(self, name: str) -> Array:
+        """One field of the scores, by weight."""
         return np.array([getattr(score, name) for score in self.scores], np.float64)
 
     def rates(self, name: str = "errors") -> Array:
+        """That field as a share of the shots, by weight. It is 0 where there are none."""
         shots = self.column("shots")
         return self.column(name) / np.where(shots > 0, shots, 1)
 
 
-class Trials:
-    """Runs the chunks of one curve. A chunk depends on nothing but the model, the decoder, the seed and itself."""
+class Campaign:
+    """Chooses the chunks of one curve, for the points with these probabilities r. Enumerated sets are not `shots`."""
 
-    def __init__(self, decoder: CompiledDecoder, model: ErrorModel, seed: int) -> None:
-        self._decoder, self._model, self._seed, self._sampler = decoder, model, seed, FixedWeightSampler(model)
+    def __init__(self, survey: Survey, site_probabilities: Array, shots: int) -> None:
+        self._survey = survey
+        self._shots = shots
+        mean_weight = survey.sites * site_probabilities.max()
+        self._heaviest = min(survey.sites, int(mean_weight + 12 * np.sqrt(mean_weight) + 60))
+        self._masses = binom.pmf(np.arange(self._heaviest + 1), survey.sites, site_probabilities[:, None])
 
-    def exact(self) -> list[Score]:
-        """The scores with no candidate and, unless there are too many faults to list, with one: as probabilities."""
-        model = self._model
-        quiet = score(self._decoder, Tally(np.zeros((1, model.num_targets), np.int64), np.ones(1), model.num_detectors))
-        probabilities = model.probabilities[model.active_sites]
-        if not len(probabilities) or not can_list_faults(model):
-            return [quiet]
-        faults, total = score(self._decoder, single_fault_tally(model)), len(probabilities) * float(probabilities.max())
-        idle = max(0.0, 1 - faults.shots / total)  # a candidate that is no fault
-        return [quiet, Score(*(a / total + idle * b for a, b in zip(astuple(faults), astuple(quiet), strict=True)))]
-
-    def _judge(self, rows: Array) -> tuple[Array, Array]:
-        return judge(self._decoder, *np.hsplit(rows, [self._model.num_detectors]))
-
-    def _core(self, faults: Array) -> int:
-        """Drop the faults (count, targets) that the failure can spare, as many at a time as it survives."""
-        faults, q = faults[faults.any(axis=1)].astype(np.int64), self._model.dimension
-        while len(faults) > 1:
-            total = faults.sum(axis=0)
-            spare = np.flatnonzero(self._judge((total - faults) % q)[0])
-            if not len(spare):
-                break
-            still = np.flatnonzero(self._judge((total - faults[spare].cumsum(axis=0)) % q)[0])
-            faults = np.delete(faults, spare[: still.max(initial=0) + 1], axis=0)
-        return len(faults)
-
-    def run(self, chunk: Chunk) -> Trial:
-        seed = (self._seed << 64) + (chunk.pilot % PILOT << 56) + (chunk.weight << 32) + chunk.number
-        wrong, status = self._judge(self._sampler.sample(chunk.weight, chunk.shots, seed))
-        failing = np.flatnonzero(wrong)[: min(8, 2 + chunk.shots // 256)]
-        wanted = len(failing) and chunk.weight > 2 and (chunk.weight <= _ALWAYS_STRIPPED or wrong.mean() <= _COMMON)
-        cores = tuple(map(self._core, self._sampler.faults(chunk.weight, failing, seed))) if wanted else ()
-        return Trial(summed(wrong, status, np.ones(len(wrong), np.int64)), cores)
-
-
-@dataclass
-class Allocation:
-    """Spends about `shots` where they lower the summed relative variance at the given values of r most."""
-
-    sites: int
-    targets: int
-    exact: list[Score]
-    site_probabilities: Array
-    shots: int
-    can_fail: int | None = None  # a weight that is known to fail: see `failing_weight`
-    _scores: dict[int, Score] = field(default_factory=dict)
-    _chunks: dict[int, int] = field(default_factory=dict)  # handed out so far, by weight
-    _cores: list[int] = field(default_factory=list)
-    spent: int = 0
-
-    def __post_init__(self) -> None:
-        r = self.site_probabilities
-        top = min(self.sites, int(self.sites * r.max() + 12 * np.sqrt(self.sites * r.max()) + 60))
-        self._masses = binom.pmf(np.arange(top + 1), self.sites, r[:, None])
-        self._start = len(self.exact)  # the first weight that is sampled
-        sampled = self._masses[:, self._start :]
-        self._first = self._start + np.flatnonzero(
-            (sampled > 1e-3 * sampled.max(axis=1, keepdims=True, initial=0)).any(axis=0)
-        )
-        self._pilot = min(PILOT, 1 << max(1, self.shots // max(1, 3 * len(self._first))).bit_length() - 1)
+        self._exact = [survey.quiet]
+        self._scores: dict[Purpose, dict[int, Score]] = defaultdict(dict)  # by weight
+        self._cores: list[int] = []
+        self._handed_out: Counter[tuple[Purpose, int]] = Counter()  # shots or sets, by purpose and weight
+        self.spent = 0  # the shots handed out so far
 
     def record(self, chunk: Chunk, trial: Trial) -> None:
-        self._scores[chunk.weight] = self._scores.get(chunk.weight, Score()) + trial.score
+        scores = self._scores[chunk.purpose]
+        scores[chunk.weight] = scores.get(chunk.weight, Score()) + trial.score
         self._cores += trial.cores
 
-    def _lowest(self) -> int | None:
-        """The first weight that can fail, once there is evidence for it."""
-        failing = sorted(weight for weight, found in self._scores.items() if found.errors)
-        always = [self._start] if any(known.errors for known in self.exact) else []
-        seen = min([*failing[:1], *self._cores, *always, self.can_fail or self.sites])
-        common = failing and self._scores[failing[0]].errors > _COMMON * max(PILOT, self._scores[failing[0]].shots)
-        sure = seen <= self._start or common or len(self._cores) >= _ENOUGH_CORES
-        return max(self._start, seen) if sure else None
+    def _lowest(self) -> int:
+        """The lightest sampled weight that is known to fail. If none is known, it is the first, so none is spared."""
+        failing = [self._survey.can_fail, *self._cores]
+        for scores in self._scores.values():
+            failing += [weight for weight, score in scores.items() if score.errors]
+        first_sampled = len(self._exact)
+        if self._survey.quiet.errors or min(failing) >= self._heaviest:
+            return first_sampled
+        return max(first_sampled, min(failing))
+
+    def _light_weights(self) -> range:
+        """Those that are neither enumerated nor known to fail."""
+        return range(len(self._exact), self._lowest())
+
+    def _forecast(self) -> Forecast:
+        return Forecast(self._masses, self._exact, self._scores[Purpose.SCOUT], self._lowest())
+
+    def _chunks(self, purpose: Purpose, weight: int, shots: int, strip: bool) -> Iterator[Chunk]:
+        """The next so many shots. Chunks grow with their start, so that a run with more shots repeats most of them."""
+        largest = max(_PILOT, _MAX_CHUNK_BYTES // max(64, self._survey.targets))
+        start = self._handed_out[purpose, weight]
+        stop = start + shots
+        self._handed_out[purpose, weight] = stop
+        while start < stop:
+            size = min(stop - start, largest, max(_SMALLEST_CHUNK, start // 4))
+            if purpose != Purpose.ENUMERATE:
+                self.spent += size
+            yield Chunk(purpose=purpose, weight=weight, start=start, shots=size, strip=strip)
+            start += size
+
+    def _hand_out(self, purpose: Purpose, shots_by_weight: dict[int, int]) -> Rounds:
+        strip = purpose in (Purpose.SCOUT, Purpose.COUNT) and bool(self._light_weights())
+        chunks = []
+        for weight, shots in shots_by_weight.items():
+            for chunk in self._chunks(purpose, weight, shots, strip):
+                chunks.append(chunk)
+                if len(chunks) == _MOST_CHUNKS:
+                    yield chunks
+                    chunks = []
+        if chunks:
+            yield chunks
+
+    def _scouts_left(self) -> int:
+        return max(0, int(_SCOUTING_SHARE * self._shots) - self.spent)
+
+    def _enumerate_next(self) -> Rounds:
+        weight = len(self._exact)
+        yield from self._hand_out(Purpose.ENUMERATE, {weight: count_sets(self._survey.effects, weight)})
+        self._exact.append(replace(self._scores[Purpose.ENUMERATE][weight], shots=1.0))
+
+    def _pilot(self) -> Rounds:
+        """A few scouts for the likely weights: among all that are sampled, and among those that are known to fail."""
+        likely = np.zeros(self._heaviest + 1, np.bool_)
+        for first in (len(self._exact), self._lowest()):
+            masses = self._masses[:, first:]
+            likeliest = masses.max(axis=1, keepdims=True, initial=0)
+            likely[first:] |= (masses > _PILOTED_SHARE * likeliest).any(axis=0)
+        weights = np.flatnonzero(likely).tolist()
+        shots = min(_PILOT, self._scouts_left() // (2 * max(1, len(weights))))
+        yield from self._hand_out(Purpose.SCOUT, dict.fromkeys(weights, shots))
+
+    def _enumerate_light_weights(self) -> Rounds:
+        most_sets = max(self._shots, min(_DEAR_SETS * self._shots, _MOST_DEAR_SETS))
+        for weight in range(len(self._exact), min(_HEAVIEST_ENUMERATED, self._heaviest) + 1):
+            sets = count_sets(self._survey.effects, weight)
+            if sets > most_sets or self._forecast().reach(slice(weight, None)) < _NEGLIGIBLE:
+                return
+            if sets > _CHEAP_SETS * self._shots:
+                yield from self._hand_out(Purpose.SCOUT, {weight: min(_PROBE, self._scouts_left() // 2)})
+                if self._forecast().doubt(weight, self._shots) < _MUCH_DOUBT:
+                    return
+            yield from self._enumerate_next()
+
+    def _scout(self) -> Rounds:
+        """Each round doubles the scouts."""
+        while shots := min(self._scouts_left(), max(_PILOT, self.spent)):
+            allotment = self._forecast().allotment(shots, checking=False)
+            yield from self._hand_out(Purpose.SCOUT, dict(enumerate(allotment.tolist())))
+            nowhere_to_go = allotment.sum() <= shots // 2
+            if nowhere_to_go or self._forecast().relative_error(self.spent) < _SCOUTED_WELL:
+                return
+
+    def _gather_cores(self, most_shots: int) -> Rounds:
+        """Scout ever heavier weights, beyond those that the curve needs if need be, for failures to strip."""
+        scouted = self._scores[Purpose.SCOUT]
+        weight = self._lowest()
+        for _ in range(most_shots // _PILOT):
+            if len(self._cores) >= _ENOUGH_CORES or not self._light_weights():
+                return
+            yield from self._hand_out(Purpose.SCOUT, {weight: _PILOT})
+            if scouted[weight].errors * _PILOT < scouted[weight].shots:  # the next chunk would hardly have a failure
+                weight = min(self._heaviest, weight + 1 + weight // 4)
+
+    def _hunt(self) -> Rounds:
+        light = self._light_weights()
+        if self._forecast().reach(slice(light.start, light.stop)) < _NEGLIGIBLE:
+            return
+        half = int(_HUNTING_SHARE * self._shots) // 2
+        yield from self._gather_cores(min(half, _MOST_HUNTED))
+        light = self._light_weights()
+        if light:
+            yield from self._hand_out(Purpose.HUNT, dict.fromkeys(light, min(half // len(light), _MOST_HUNTED)))
+
+    def rounds(self) -> Rounds:
+        """`record` every chunk of a round, in its order, before taking the next."""
+        if self._survey.effects:
+            yield from self._enumerate_next()  # single faults, whatever they cost
+        yield from self._pilot()
+        if self._survey.effects:
+            yield from self._enumerate_light_weights()
+        yield from self._scout()
+        yield from self._hunt()
+        allotment = self._forecast().allotment(self._shots - self.spent, checking=True)
+        yield from self._hand_out(Purpose.COUNT, dict(enumerate(allotment.tolist())))
 
     def strata(self) -> Strata:
-        scores = [self._scores.get(weight, Score()) for weight in range(self._start, max(self._scores, default=0) + 1)]
-        return Strata(self.sites, self.exact + scores, self._lowest() or self._start, self._start)
-
-    def _size(self, weight: int) -> int:
-        largest = max(PILOT, _MAX_CHUNK_BYTES // max(64, self.targets))
-        return int(min(largest, self._pilot * 2 ** min(self._chunks.get(weight, 0) // 2, 30)))
-
-    def _take(self, weights: Iterable[int]) -> list[Chunk]:
-        """The next chunk of each weight, as far as the shots last."""
-        chunks = []
-        for weight in weights:
-            if self.spent + self._size(weight) <= self.shots:
-                chunks.append(Chunk(weight, self._chunks.get(weight, 0), self._size(weight), self._pilot))
-                self._chunks[weight], self.spent = chunks[-1].number + 1, self.spent + chunks[-1].shots
-        return chunks
-
-    def _scout(self) -> list[Chunk]:
-        """Look for failures where they are frequent, going beyond the weights that the curve needs if it must."""
-        rates = {weight: found.errors / found.shots for weight, found in self._scores.items()}
-        frequent, top = [weight for weight, rate in rates.items() if rate >= 0.01], max(rates)
-        if frequent:
-            return self._take([min(frequent)] * 2)
-        return self._take([min(self.sites, top + 1 + top // 4)] * 2)
-
-    def next_round(self) -> list[Chunk]:
-        """The chunks to run and `record` before the next call; none at the end."""
-        if not self._scores:
-            return self._take(
-                self._first[np.argsort(-self._masses[:, self._first].max(axis=0), kind="stable")].tolist()
-            )
-        lowest = self._lowest()
-        if lowest is None and self.spent < _SCOUTING_SHARE * self.shots and (chunks := self._scout()):
-            return chunks
-        lowest, masses = lowest or self._start, self._masses
-        found = [self._scores.get(weight, Score()) for weight in range(masses.shape[1])]
-        counts, errors = np.array([(score.shots, score.errors) for score in found], np.float64).T
-        smoothed = np.where((counts > 0) & (np.arange(len(found)) >= lowest), (errors + 0.5) / (counts + 1), 0)
-        rates = masses[:, : self._start] @ [score.errors / score.shots for score in self.exact] + masses @ smoothed
-        shares = np.minimum(masses / np.maximum(rates, 1e-300)[:, None], 1e100)
-        needs = (shares.max(axis=0) * (counts == 0)).astype(np.float32)
-        missing = [w for w in np.argsort(-needs, kind="stable").tolist() if w >= lowest and needs[w] > _TAIL_SHARE]
-        if chunks := self._take(missing[: max(2, len(self._scores) // 4)]):
-            return chunks
-
-        variances, goal = (shares**2).sum(axis=0) * smoothed * (1 - smoothed), 1.4 * self.spent
-        while self.spent < goal:
-            sizes = np.array([self._size(weight) for weight in range(len(found))])
-            gains = variances / np.maximum(counts * (counts + sizes), 1) * (sizes <= self.shots - self.spent)
-            weight, check = int((gains / max(gains.max(), 1e-300)).astype(np.float32).argmax()), lowest - 1
-            if self._start <= check < len(found) and counts[check] + sizes[check] <= _CHECKING_SHARE * self.spent:
-                weight = check
-            if not gains.any() or not (taken := self._take([weight])):
-                break
-            chunks += taken
-            counts[weight] += taken[0].shots
-        return chunks
-
-    def spend(self, run: Callable[[Sequence[Chunk]], Iterable[Trial]]) -> Strata:
-        while chunks := self.next_round():
-            for chunk, trial in zip(chunks, run(chunks), strict=True):
-                self.record(chunk, trial)
-        return self.strata()
+        """The result, once the rounds are over."""
+        counted = self._scores[Purpose.COUNT]
+        sampled_weights = range(len(self._exact), max(counted, default=0) + 1)
+        sampled = [counted.get(weight, Score()) for weight in sampled_weights]
+        return Strata(
+            sites=self._survey.sites, scores=self._exact + sampled, lowest=self._lowest(), exact=len(self._exact)
+        )
 
 
 def sample_strata(
-    decoder: CompiledDecoder,
-    model: ErrorModel,
-    site_probabilities: Array,
-    shots: int,
-    seed: int,
-    can_fail: int | None = None,
+    decoder: CompiledDecoder, model: ErrorModel, site_probabilities: Array, shots: int, seed: int
 ) -> Strata:
+    """A whole campaign, in this process."""
     trials = Trials(decoder, model, seed)
-    allocation = Allocation(
-        len(model.active_sites), model.num_targets, trials.exact(), site_probabilities, shots, can_fail
-    )
-    return allocation.spend(lambda chunks: map(trials.run, chunks))
+    campaign = Campaign(trials.survey(), site_probabilities, shots)
+    for chunks in campaign.rounds():
+        for chunk in chunks:
+            campaign.record(chunk, trials.run(chunk))
+    return campaign.strata()

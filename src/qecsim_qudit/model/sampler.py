@@ -129,9 +129,11 @@ class FixedWeightSampler:
 
     Every active site is a candidate with the largest site probability, and a candidate is a fault with its site's
     share of that. This is the model's own law, and given the number of candidates it does not change with p.
+    If it is not `thinned`, every candidate is a fault: that is no longer the model's law.
     """
 
-    def __init__(self, model: NoiseSites) -> None:
+    def __init__(self, model: NoiseSites, thinned: bool = True) -> None:
+        self._thinned = thinned
         self._model = _active_part(model)
         self._sites = _kernel_sites(self._model)
 
@@ -141,7 +143,7 @@ class FixedWeightSampler:
         if not 0 < weight <= len(probabilities):
             raise ValueError(f"weight must be from 1 to the {len(probabilities)} active sites, not {weight}")
         out, layout = _padded_rows(self._model, rows)
-        chances = probabilities / probabilities.max()
+        chances = probabilities / probabilities.max() if self._thinned else np.ones(len(probabilities))
         picks = np.empty(weight, np.int64)
         sample_weight(out.reshape(-1), layout, self._sites, chances, picks, places, make_key(seed), new_state())
         return out[:, : self._model.num_targets]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from qecsim_qudit.analysis.words import MEMORY_KEYS, label
+from qecsim_qudit.analysis.words import ASSUMING, MEMORY_KEYS, label
 from qecsim_qudit.study.tables import TextRow, is_constant, read_rows
 
 Rows = list[TextRow]
@@ -49,6 +49,13 @@ def _number(cell: str) -> str:
     return f"{value:.2e}".replace("e-0", "e-")
 
 
+def _is_assumed(row: TextRow, column: str) -> bool:
+    """Whether the threshold in this column, of fits.csv or of thresholds.csv, uses assumed points."""
+    if column == "crossing":
+        return row.get("pseudo_threshold_is") == "assumed"
+    return "assumed" in (row.get("threshold_is"), row.get("fit_is"))
+
+
 def _estimate(row: TextRow, column: str) -> str:
     """A threshold with its interval, and what else the row says of it."""
     text = _number(row[column]) if row[column] else "withheld"
@@ -56,6 +63,8 @@ def _estimate(row: TextRow, column: str) -> str:
     high = row.get(f"{column}_high")
     if low and high:
         text += f" ({_number(low)} to {_number(high)})"
+    if _is_assumed(row, column):
+        text += ", assumed: see the caveats"
     if row.get("levels_fitted"):
         text += f", from levels {row['levels_fitted']}"
     if row.get("published"):
@@ -125,9 +134,9 @@ def _by_note(table: Rows, separator: str | None = None) -> dict[str, Rows]:
     """The rows that carry each note. With a separator, a cell may hold several."""
     rows_of: dict[str, Rows] = defaultdict(list)
     for row in table:
-        if _FAMILY_MEMBER in row["note"]:
-            continue
         notes = row["note"].split(separator) if separator else [row["note"]]
+        if _FAMILY_MEMBER in row["note"]:  # its family's threshold is the finding, and its own fit hardly matters
+            notes = [note for note in notes if ASSUMING in note]
         for note in notes:
             if note:
                 rows_of[note].append(row)
@@ -162,6 +171,11 @@ def _decoder_caveats(points: Rows, keys: Sequence[str]) -> list[str]:
     return sentences
 
 
+def _is_grave(sentence: str) -> bool:
+    """Whether it says that some interval may not hold."""
+    return any(words in sentence for words in (ASSUMING, "Assumed: ", "Kept from "))
+
+
 def caveats(folder: Path) -> list[str]:
     """Each distinct note once, with the curves that it concerns unless that is all of them."""
     points = _rows(folder / "ler.csv")
@@ -173,4 +187,5 @@ def caveats(folder: Path) -> list[str]:
         sentences += _fit_caveats(_rows(folder / name), points, keys)
     for note, rows in _by_note(points).items():
         sentences.append(_sentence(note, _scope(rows, points, keys)))
+    sentences.sort(key=lambda sentence: not _is_grave(sentence))  # a summary has room for only the first few
     return sentences + _decoder_caveats(points, keys)

@@ -18,8 +18,8 @@ from qecsim_qudit.support.files import write_atomic
 _MAX_ROWS = 500
 _OPEN_ROWS = 30  # a longer table is folded at first
 _RAW = ("strata.csv", "windows.csv", "p_values.csv")  # never shown at first
-# The columns of a fit come in this order, the answers first. Format 1's names for the first two are left to the file.
-_FIT_COLUMNS = ("pseudo_threshold", "extrapolated_threshold", "note", "b", "a")
+# The columns of a fit come in this order, the answers first. Format 1's names for thresholds are left to the file.
+_FIT_COLUMNS = ("pseudo_threshold", "pseudo_threshold_is", "extrapolated_threshold", "fit_is", "note", "b", "a")
 _HIDDEN = ("threshold", "crossing", "curve")
 _RESOLVED = ("kind", "sweeps", "overrides", "inputs", "code_versions")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -51,6 +51,8 @@ def _table(path: Path, room: int) -> list[str]:
     if rows[0].get("method") and "ler" in rows[0]:
         rows = [_point_as_shown(row) for row in rows]
     wanted = [name for name in display.summary_columns if name in rows[0]]
+    if any(row.get("ler_is") == "assumed" for row in rows):
+        wanted += ["ler_is", "ler_ceiling"]
     columns = dict.fromkeys(varying(rows) + wanted)
     filled = [name for name in columns if any(row[name] for row in rows)]
     lines = [display.caption, *_aligned(rows[:room], filled)]

@@ -2,13 +2,14 @@
 
 A point's id covers a token for its decoder's version. The ledger lists every version that has worked in a folder, so
 the counts of each can be found. Those of the installed version are reused. Those of another are redone on the same
-shots, or kept if the user asks, and the run says which beforehand.
+shots, or kept if the user asks, and the run says which beforehand. So it is with a curve from an earlier revision of
+the fixed-weight method, except that its shots are drawn anew.
 """
 
 import contextlib
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -32,6 +33,7 @@ _RELEASED = "0.1.0"  # which had no ledger, and whose tokens were digests of the
 _RELEASED_LIBRARIES = ("pymatching", "ldpc", "beliefmatching")
 Point = TypeVar("Point", SampledPoint, ExactPoint, WeightedCurve)
 DecoderId = dict[str, Any]  # what an id covers of a decoder, as it is digested
+Maker = Callable[[DecoderId], Point]
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,8 @@ class History:
         ledger = store.read(_LEDGER, _Ledger)
         self._entries = ledger.entries if ledger else _released_entries(store)
         self._changes: Counter[_Change] = Counter()
+        self._superseded_kept = 0  # curves of an earlier fixed-weight method
+        self._superseded_redone = 0
 
     def _candidates(self, current: Entry) -> Iterator[Entry]:
         """Whose counts may stand for `current`: its own, then the newest of the same name or also chosen by `auto`."""
@@ -149,13 +153,9 @@ class History:
             if entry.version.name == current.version.name or (current.chosen and entry.chosen):
                 yield entry
 
-    def resolve(self, decoding: Decoding, chosen: bool, model: ErrorModel, make: Callable[[DecoderId], Point]) -> Point:
-        """The point to plan, given `make`, which builds it from what its id should cover of the decoder."""
-        current = Entry(decoding.version, digest(plain(decoding.version)), chosen)
-        if current not in self._entries:
-            self._entries.append(current)
-
-        outdated = None  # the newest point that another version has begun
+    def _begun(self, current: Entry, decoding: Decoding, model: ErrorModel, make: Maker[Point]) -> Point | None:
+        """The point that the installed decoder has begun, or else the newest that another has, marked as kept."""
+        outdated = None
         for entry in self._candidates(current):
             point = make(_decoder_id(entry, decoding))
             stored = point.begun(self._store)
@@ -166,26 +166,66 @@ class History:
                 return point
             if outdated is None:
                 outdated = replace(point, decoding=replace(decoding, version=version, kept=True))
+        return outdated
 
-        if outdated is not None:
-            kept = self._keep and not any(outdated.missing(self._store))
-            self._changes[_Change(str(outdated.decoding.version), str(decoding.version), kept)] += 1
-            if kept:
-                return outdated
-        return make(_decoder_id(current, decoding))
+    def _keeps(self, point: Point) -> bool:
+        """Whether old counts are to stay. They can get no more shots, so they have to be complete."""
+        return self._keep and not any(point.missing(self._store))
+
+    def resolve(
+        self,
+        decoding: Decoding,
+        chosen: bool,
+        model: ErrorModel,
+        make: Maker[Point],
+        superseded: Sequence[Maker[Point]] = (),
+    ) -> Point:
+        """The point to plan, given `make`, which builds it from what its id should cover of the decoder.
+
+        Each of `superseded` builds it as an earlier revision of the fixed-weight method did, the newest first.
+        """
+        current = Entry(decoding.version, digest(plain(decoding.version)), chosen)
+        if current not in self._entries:
+            self._entries.append(current)
+        fresh = make(_decoder_id(current, decoding))
+
+        point = self._begun(current, decoding, model, make)
+        if point is not None:
+            if not point.decoding.kept:
+                return point
+            kept = self._keeps(point)
+            self._changes[_Change(str(point.decoding.version), str(decoding.version), kept)] += 1
+            return point if kept else fresh
+
+        for make_superseded in superseded:
+            point = self._begun(current, decoding, model, make_superseded)
+            if point is None:
+                continue
+            if self._keeps(point):
+                self._superseded_kept += 1
+                return point
+            self._superseded_redone += 1
+            break
+        return fresh
+
+    def _with_advice(self, note: str) -> str:
+        return note if self._keep else f"{note} To keep the old counts instead, pass --keep-old-counts."
 
     def _note(self, change: _Change, count: int) -> str:
         points = f"{count} point(s) or curve(s)"
         if change.kept:
             return f"keeping {points} from decoder {change.old}, in place of {change.new}. They get no more shots."
         reason = f"they are from decoder {change.old}, and this run uses {change.new}"
-        note = f"decoding {points} again, on the same shots: {reason}."
-        if not self._keep:
-            note += " To keep the old counts instead, pass --keep-old-counts."
-        return note
+        return self._with_advice(f"decoding {points} again, on the same shots: {reason}.")
 
     def notes(self) -> list[str]:
-        return [self._note(change, count) for change, count in self._changes.items()]
+        notes = [self._note(change, count) for change, count in self._changes.items()]
+        origin = "from an earlier fixed-weight method, whose rates are low on average"
+        if self._superseded_kept:
+            notes.append(f"keeping {self._superseded_kept} curve(s) {origin}. They get no more shots.")
+        if self._superseded_redone:
+            notes.append(self._with_advice(f"sampling {self._superseded_redone} curve(s) again: they are {origin}."))
+        return notes
 
     def save(self, store: Store) -> None:
         ledger = _Ledger(self._entries)

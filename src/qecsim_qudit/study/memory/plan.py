@@ -1,12 +1,13 @@
 """From a memory study's curves to its outline: the task, the decoder and the id of every point."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from qecsim_qudit.analysis.words import MEMORY_KEYS
 from qecsim_qudit.decoders.registry import BUILT_IN, declaration
+from qecsim_qudit.experiments import fixed_weight
 from qecsim_qudit.experiments.rates import likeliest_site
 from qecsim_qudit.experiments.stopping import Rule, batch_size
 from qecsim_qudit.model import sampler
@@ -15,7 +16,7 @@ from qecsim_qudit.study.identity import digest, revision_token, seed_from
 from qecsim_qudit.study.memory.costs import cost
 from qecsim_qudit.study.memory.curves import Curve, Expansion
 from qecsim_qudit.study.memory.exact import ExactPoint
-from qecsim_qudit.study.memory.history import DecoderId, History, Point
+from qecsim_qudit.study.memory.history import DecoderId, History, Maker, Point
 from qecsim_qudit.study.memory.results import CurveOutline, MemoryOutline
 from qecsim_qudit.study.memory.sampled import SampledPoint
 from qecsim_qudit.study.memory.schema import Fit
@@ -77,9 +78,9 @@ class _CurvePlanner:
             revision=sampler_revision(by_frames=bool(template.circuit)),
         )
 
-    def resolved(self, task: Task, make: Callable[[DecoderId], Point]) -> Point:
-        """What `make` builds, for the version of the decoder whose counts are to be used."""
-        return self.history.resolve(self.decoding, self.curve.chosen, self.model.scaled(task.scale), make)
+    def resolved(self, task: Task, make: Maker[Point], superseded: Sequence[Maker[Point]] = ()) -> Point:
+        """What `make` builds, for the version of the decoder whose counts are to be used: see `History.resolve`."""
+        return self.history.resolve(self.decoding, self.curve.chosen, self.model.scaled(task.scale), make, superseded)
 
     def sampled(self, p: float, shots: int) -> SampledPoint:
         task = self.task(p)
@@ -134,8 +135,8 @@ class _CurvePlanner:
         site_probabilities = tuple(map(self.site_probability, p))
         costs = cost(self.declared, self.model, _TYPICAL_WEIGHT, shots)
 
-        def make(decoder: DecoderId) -> WeightedCurve:
-            store_id = digest(task.named, decoder)
+        def make(decoder: DecoderId, revision: int = fixed_weight.REVISION) -> WeightedCurve:
+            store_id = digest(task.named, decoder) if revision == 1 else digest(task.named, decoder, revision)
             covered = {
                 "action": "fixed_weight",
                 "task": task.named,
@@ -146,6 +147,7 @@ class _CurvePlanner:
             }
             return WeightedCurve(
                 id=digest(covered),
+                revision=revision,
                 store_id=store_id,
                 task=task,
                 decoding=self.decoding,
@@ -158,7 +160,8 @@ class _CurvePlanner:
                 isolated=self.isolated,
             )
 
-        return self.resolved(task, make)
+        superseded = [partial(make, revision=revision) for revision in range(fixed_weight.REVISION - 1, 0, -1)]
+        return self.resolved(task, make, superseded)
 
     def concatenable(self) -> bool:
         """Whether it is one level of a code of one logical qudit, which in a file has one or two observables."""
@@ -260,6 +263,8 @@ def _revisions(curves: list[Curve]) -> dict[str, int | str]:
     revisions: dict[str, int | str] = {"sampler": sampler.REVISION}
     if any(curve.template.circuit for curve in curves):
         revisions["simulators"] = tableau.REVISION
+    if any(curve.keys["method"] == "fixed_weight" for curve in curves):
+        revisions["fixed weight"] = fixed_weight.REVISION
     for curve in curves:
         revisions[f"decoder {curve.decoder}"] = declaration(curve.decoder).revision
     return revisions

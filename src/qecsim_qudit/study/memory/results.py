@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from qecsim_qudit.analysis.estimator import Estimate, Estimates, from_probabilities, from_shots, from_strata
-from qecsim_qudit.analysis.intervals import per_round
-from qecsim_qudit.analysis.words import ENDS
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.registry import BUILT_IN
 from qecsim_qudit.experiments.fixed_weight import Strata
@@ -33,6 +31,10 @@ _RATES = (
 _POSTSELECTION = ("discards", "acceptance", "acceptance_low", "acceptance_high")
 _DECODING = ("failed_rate", "approximate_rate", "left_out", "decoder_method", "decoder_revision")
 _SINTER = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
+_KEPT_BIASED = (
+    "Kept from an earlier fixed-weight method, whose rates are low on average, by up to about 10%, and whose intervals "
+    "do not allow for that."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,18 +91,20 @@ class CurveOutline:
         return from_shots(p, stored, abouts, rng)
 
 
-def _rate_row(keys: Keys, p: float, estimate: Estimate, decoding: Decoding, classes: int) -> Row:
+def _rate_row(keys: Keys, p: float, estimate: Estimate, decoding: Decoding, curve: CurveOutline) -> Row:
     """A row of ler.csv: the estimate, and what only the study knows of it."""
-    row: Row = keys | {"p": p} | asdict(estimate)
-    row["decoder_revision"] = decoding.version.revision
-    if decoding.kept:
-        row["decoder_revision"] += " (kept)"
-        row["note"] = f"{estimate.note} Kept from decoder {decoding.version}, which is not the one installed.".strip()
     if keys["rounds"]:
-        noisy_rounds = max(1, int(keys["rounds"]) - 1)
-        for end in ENDS:
-            row[f"ler_per_round{end}"] = per_round(row[f"ler{end}"], noisy_rounds, classes)
-    return row
+        estimate = estimate.with_rounds(int(keys["rounds"]), curve.classes)
+    revision = decoding.version.revision
+    notes = [estimate.note]
+    if decoding.kept:
+        notes.append(f"Kept from decoder {decoding.version}, which is not the one installed.")
+    earlier_method = curve.weighted is not None and curve.weighted.superseded
+    if earlier_method:
+        notes.append(_KEPT_BIASED)
+    if decoding.kept or earlier_method:
+        revision += " (kept)"
+    return keys | {"p": p} | asdict(estimate) | {"decoder_revision": revision, "note": " ".join(notes).strip()}
 
 
 def _strata_rows(keys: Keys, strata: Strata) -> Iterator[Row]:
@@ -181,7 +185,7 @@ class MemoryOutline(Outline):
             estimates = curve.estimates(stored)
             family = families.index(curve.family)  # the number of its first curve
             for p, estimate, decoding in zip(estimates.curve.p, estimates.points, curve.decodings, strict=True):
-                rows.append(_rate_row(keys, float(p), estimate, decoding, curve.classes) | {"family": family})
+                rows.append(_rate_row(keys, float(p), estimate, decoding, curve) | {"family": family})
             if isinstance(stored, Finished):
                 strata += _strata_rows(keys, stored)
             elif curve.sampled:
