@@ -30,6 +30,19 @@ def decode(write, capsys):
     return run
 
 
+@pytest.mark.parametrize(
+    "command", [["inspect", "a.chp"], ["decode", "a.chp", "a.csv", "--measurements", "-o", "b.csv"]]
+)
+def test_a_file_without_detectors_is_pointed_out(command, write, capsys):
+    write("a.csv", "M0,M1,M2\n0,0,0\n")
+    write("a.chp", LAB)
+    assert main(command) == 0 and "no detectors" not in capsys.readouterr().err
+    write("a.chp", LAB.replace("DETECTOR", "# DETECTOR"))
+    assert main(command) == 0
+    said = capsys.readouterr().err
+    assert "a.chp has observables and measurements but no detectors" in said and "with_detectors" in said
+
+
 def test_a_histogram_counts_its_shots(decode):
     said = decode("M0,M1,M2,count\n0,0,0,9400\n1,0,0,200\n0,1,0,200\n1,1,0,4\n", "--measurements")
     assert "decoded 9,804 shots" in said and "4 logical errors" in said

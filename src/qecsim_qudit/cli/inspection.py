@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from qecsim_qudit.cli.advice import warn_if_no_detectors
 from qecsim_qudit.codes.code import StabilizerCode
 from qecsim_qudit.codes.library import load_code
 from qecsim_qudit.experiments.inspection import describe_circuit, describe_code, describe_memory
@@ -20,6 +21,7 @@ _DEFAULT_P = 1e-3
 
 def _inspect_circuit(path: Path, bound: int | None, p: float | None) -> None:
     circuit = read_circuit(path)
+    warn_if_no_detectors(circuit, path)
     with located(path):
         print(*describe_circuit(circuit, bound, p), sep="\n")
 

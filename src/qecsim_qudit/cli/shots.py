@@ -9,6 +9,7 @@ import numpy as np
 
 from qecsim_qudit.analysis.intervals import binomial_interval
 from qecsim_qudit.circuit.circuit import Circuit
+from qecsim_qudit.cli.advice import warn_if_no_detectors
 from qecsim_qudit.experiments.measured import Measured
 from qecsim_qudit.formats.files import read_circuit
 from qecsim_qudit.formats.shot_files import ShotFile, Shots
@@ -107,6 +108,7 @@ def _warn_if_records(options: Namespace, circuit: Circuit, shots: Shots) -> None
 
 def decode_command(options: Namespace) -> None:
     circuit = read_circuit(options.circuit)
+    warn_if_no_detectors(circuit, options.circuit)
     pieces = iter(_shot_file(options, circuit))
     first = next(pieces)  # a bad file is refused before the decoder is built
     _refuse_to_overwrite(options.out, options.circuit, options.shots)
