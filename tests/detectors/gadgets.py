@@ -202,3 +202,62 @@ def honeycomb(size, layers, p=1e-3):
         lines.append(f"DEPOLARIZE1({p}) {everyone}")
         lines.append(f"MPP({p}) " + " ".join(f"{axis}{a}*{axis}{b}" for a, b in edges[layer % 3]))
     return "\n".join(lines)
+
+
+def product_text(factors):
+    powers = [(axis, qudit, power) for qudit, pair in factors.items() for axis, power in zip("XZ", pair, strict=True)]
+    return "*".join(f"{axis}{qudit}^{power}" for axis, qudit, power in powers if power)
+
+
+def measure_checks(b, checks, n, style):
+    """One round on n qudits, by `products`, `ancillas`, both `mixed`, or `one ancilla` for each check in turn.
+
+    With `feed`, half are products, and each ancilla of the others is put back to 0 by feed-forward.
+    """
+    half = len(checks) // 2
+    products = {"products": len(checks), "mixed": half, "feed": half}.get(style, 0)
+    for check in checks[:products]:
+        b.circuit.add_gate("MPP", product_text(check), prob=b.p)
+    if style == "one ancilla":
+        for check in checks:
+            b.layer([check], [n])
+    elif checks[products:]:
+        records = b.layer(checks[products:], range(n, b.circuit.num_qudits), reset=style != "feed")
+        if style == "feed":
+            for ancilla, record in enumerate(records, n):
+                b.gate("CNOT_INV", f"rec[{record}]", ancilla)
+
+
+def memory_in_style(name, q, d, rounds, basis, style, readout):
+    """From a product state to a readout of the `data`, or of the `logical` operator after a perfect round."""
+    if name == "bacon_shor":
+        n = d * d
+        pairs = list(itertools.product(range(d), range(d - 1)))
+        x_gauge = [{i * d + j: (1, 0), i * d + j + 1: (q - 1, 0)} for i, j in pairs]
+        z_gauge = [{j * d + i: (0, 1), j * d + d + i: (0, q - 1)} for i, j in pairs]
+        layers = [x_gauge, z_gauge]
+        logical = dict.fromkeys(range(d), (0, 1)) if basis == "Z" else {j * d: (1, 0) for j in range(d)}
+    else:
+        code = qq.load_code(name, q, None if name in ("five_qudit", "steane") else d)
+        n = code.n
+        layers = [checks_of(code)]
+        logical = factors_of((code.logical_z if basis == "Z" else code.logical_x)[0])
+    b = Builder(n + len(layers[0]), q)
+    if basis == "X":
+        b.gate("H", range(n))
+    if name == "five_qudit":  # no product state fixes any of its checks, so a perfect round does
+        logical = dict.fromkeys(range(n), (0, 1) if basis == "Z" else (1, 0))
+        for factors in layers[0]:
+            b.circuit.add_gate("MPP", product_text(factors))
+    for checks in layers * rounds:
+        b.noise(range(n))
+        measure_checks(b, checks, n, style)
+    b.noise(range(n))
+    if readout == "data":
+        records = [b.read(qudit, basis) for qudit in range(n)]
+        b.observable({records[qudit]: x + z for qudit, (x, z) in logical.items()})
+    else:
+        for factors in [*itertools.chain(*layers), logical]:
+            b.circuit.add_gate("MPP", product_text(factors))
+        b.observable({b.circuit.num_measurements - 1: 1})
+    return b.circuit

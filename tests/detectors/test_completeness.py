@@ -62,7 +62,7 @@ def test_random_circuits_against_their_samples(q):
         assert span_size(detectors, q) * span_size(differences, q) == q**circuit.num_measurements
 
 
-@pytest.mark.parametrize("q", [2, 3, 4, 6, 9])
+@pytest.mark.parametrize("q", [2, 3, 4, 6, 8, 9, 12])
 def test_random_observables_stay_out_of_the_span(q):
     rng = np.random.default_rng(q)
     for _ in range(15):
@@ -71,13 +71,16 @@ def test_random_observables_stay_out_of_the_span(q):
         observables = multiply(rng.integers(q, size=(2, len(fixed))), fixed, q)
         for row in observables:
             circuit.add_gate("LOGICAL_OBSERVABLE", expr="+".join(f"{k}*rec[{i}]" for i, k in enumerate(row)))
-        found = qq.with_detectors(circuit)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = qq.with_detectors(circuit)
         assert found.observables == circuit.observables
         detectors = as_matrix(found.detectors, circuit.num_measurements)
         together = span_size(np.vstack([detectors, observables]), q)
         assert together == span_size(detectors, q) * span_size(observables, q)
-        if q in (2, 3, 6):  # at a prime power, a submodule need not have a complement
-            assert together == span_size(fixed, q)
+        is_incomplete = together < span_size(fixed, q)
+        assert is_incomplete == any("give away a multiple" in str(warning.message) for warning in caught)
+        assert not is_incomplete or q not in (2, 3, 6)  # at a prime power, a submodule need not have a complement
 
 
 def test_a_multiple_of_a_record_is_fixed_where_the_record_is_not():
@@ -86,6 +89,15 @@ def test_a_multiple_of_a_record_is_fixed_where_the_record_is_not():
     circuit.add_gate("CNOT", [0, 0], [1, 1])
     circuit.add_gate("M", 1)
     assert [parity.terms for parity in qq.with_detectors(circuit).detectors] == [((0, 2),)]
+
+
+@pytest.mark.parametrize(("q", "multiple"), [(4, 2), (8, 4), (9, 3), (12, 2)])
+def test_a_sum_that_would_give_away_an_observable_is_left_out_with_a_warning(q, multiple):
+    circuit = qq.Circuit(1, q)
+    circuit.add_gate("M", 0)
+    circuit.add_gate("LOGICAL_OBSERVABLE", expr=f"{multiple}*rec[0]")
+    with pytest.warns(UserWarning, match=r"give away a multiple of an observable: rec\[0\]"):
+        assert qq.with_detectors(circuit).num_detectors == 0
 
 
 def test_a_large_dimension():

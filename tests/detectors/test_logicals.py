@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gadgets import bacon_shor, factors_of, physical_memory, stability, teleported
+from gadgets import bacon_shor, factors_of, physical_memory, product_text, stability, teleported
 
 import qecsim_qudit as qq
 from qecsim_qudit.formats.stim_circuits import parse_stim
@@ -17,12 +17,9 @@ def without_observables(circuit):
 
 
 def products_after_an_encoder(code):
-    def product(row):
-        return "*".join(f"X{qudit}^{x}*Z{qudit}^{z}" for qudit, (x, z) in factors_of(row).items())
-
     circuit = preparation(np.vstack([code.checks, code.logical_z]), code.dimension)
     for row in [*code.checks] * 4 + [code.logical_z[0]]:
-        circuit.add_gate("MPP", product(row))
+        circuit.add_gate("MPP", product_text(factors_of(row)))
     circuit.add_gate("LOGICAL_OBSERVABLE", expr="rec[-1]")
     return circuit
 
@@ -76,7 +73,11 @@ def test_a_check_that_is_seldom_measured_is_no_logical_operator(skipped):
 def test_checks_that_only_the_readout_sees_are_no_logical_operators():
     code = qq.load_code("surface", 3, 3)
     circuit = physical_memory(code, 4, skipped=lambda time, check: not code.checks[check, : code.n].any())
-    assert qq.with_detectors(circuit).num_detectors == 3 * 4 + 4
+    # But a check times the logical operator is smaller than the check, and nothing tells which of the two is meant.
+    with pytest.warns(UserWarning, match="open to a single fault"):
+        found = qq.with_detectors(circuit)
+    assert found.num_detectors == 3 * 4 + 4
+    assert qq.find_distance(found).value == 1
 
 
 @pytest.mark.parametrize("size", [2, 3])

@@ -130,3 +130,10 @@ def test_no_accepted_shot_gives_no_exact_rate(run):
     circuit = qq.memory_circuit(qq.load_code("five_qudit", 3), "code_capacity", 1, erasure_share=1)
     rate = qq.logical_error_rate(circuit, method="exact", postselect="heralds")
     assert (rate.ler_is, rate.high, rate.acceptance) == ("bound", 1, 0)
+
+
+def test_a_circuit_file_without_detectors_gets_them(run, write):
+    """A perfect check of a repetition code, whose three qubits are then each read wrongly with p."""
+    write("bare.chp", "d 2\nMPP Z0*Z1 Z1*Z2 tag=perfect\nM 0 1 2\nLOGICAL_OBSERVABLE expr=rec[-1]")
+    row = table(run("circuit: bare.chp\nnoise: circuit\np: 0.1\nmethod: exact")).iloc[0]
+    assert row.ler == pytest.approx(3 * 0.1**2 * 0.9 + 0.1**3) and "no detectors, and 4 were found" in row.note

@@ -9,7 +9,7 @@ from qecsim_qudit.circuit import gates
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.parity import Parity
 from qecsim_qudit.detectors.flow import Flow
-from qecsim_qudit.detectors.observables import RandomObservable, remove_observables
+from qecsim_qudit.detectors.observables import RandomObservable, is_needlessly_open, remove_observables
 from qecsim_qudit.detectors.reduction import Detectors
 from qecsim_qudit.detectors.sparse import normal_form
 from qecsim_qudit.detectors.tracking import find_fixed_sums
@@ -38,23 +38,30 @@ def with_detectors(circuit: Circuit) -> Circuit:
     if including:
         _require_fixed_observables(circuit)
     fixed = find_fixed_sums(circuit)
-    detectors = Detectors(fixed.flows, fixed.times, circuit.dimension)
+    detectors = Detectors(fixed.flows, fixed.times, fixed.ends, circuit.dimension)
     detectors.reduce(fixed.flows)
+    detectors.cut_spanning()
 
     logical = find_logical(detectors)
     sums = [dict(parity.terms) for index, parity in enumerate(circuit.observables) if index not in including]
     try:
-        remove_observables(detectors, sums, fixed.included, logical)
+        removal = remove_observables(detectors, sums, fixed.included, logical)
     except RandomObservable:
         _require_fixed_observables(circuit)
         raise
 
+    if removal.lost:
+        warnings.warn(_describe_lost(removal.lost, circuit.dimension), stacklevel=2)
     undeclared = [flow for flow in detectors.flows if flow in logical]
     if undeclared:
         warnings.warn(_describe_undeclared(undeclared, circuit.dimension), stacklevel=2)
     for flow in undeclared:
         detectors.remove(flow)
     detectors.reduce(detectors.could_slide, may_slide=True)
+    detectors.separate_first_checks()
+    unprotected = [flow for flow in removal.observables if is_needlessly_open(flow, detectors)]
+    if unprotected:
+        warnings.warn(_describe_unprotected(unprotected, circuit.dimension), stacklevel=2)
     return circuit.with_parities(_as_parities(list(detectors.flows), fixed.heralds, circuit))
 
 
@@ -81,7 +88,7 @@ def _as_parities(flows: list[Flow], heralds: set[int], circuit: Circuit) -> list
     return parities
 
 
-def _describe_undeclared(flows: list[Flow], q: int) -> str:
+def _listed(flows: list[Flow], q: int) -> str:
     expressions = []
     for flow in flows[:_SHOWN_SUMS]:
         terms = normal_form(flow.records, q)
@@ -91,8 +98,29 @@ def _describe_undeclared(flows: list[Flow], q: int) -> str:
         expressions.append(text)
     if len(flows) > _SHOWN_SUMS:
         expressions.append("...")
+    return "; ".join(expressions)
+
+
+def _describe_lost(flows: list[Flow], q: int) -> str:
+    return (
+        f"with_detectors left out {len(flows)} fixed sum(s) that, as detectors, would give away a multiple of an "
+        f"observable: {_listed(flows, q)}. At dimension {q} the fixed sums need not split into observables and "
+        "detectors. If an observable is a multiple of a logical operator, declare that operator instead. If a sum is "
+        "a check, add it to the result with DETECTOR."
+    )
+
+
+def _describe_unprotected(flows: list[Flow], q: int) -> str:
+    return (
+        f"with_detectors leaves {len(flows)} observable(s) open to a single fault: {_listed(flows, q)}. Some detectors "
+        "run from the preparation to the readout with no check measured between, so the circuit does not say which "
+        "sums are its checks, and another choice may protect the observable. Write the detectors with DETECTOR."
+    )
+
+
+def _describe_undeclared(flows: list[Flow], q: int) -> str:
     return (
         f"with_detectors left out {len(flows)} fixed sum(s) that look like logical operators and are not observables: "
-        f"{'; '.join(expressions)}. As detectors they would tell the decoder the logical state. Declare each with "
+        f"{_listed(flows, q)}. As detectors they would tell the decoder the logical state. Declare each with "
         "LOGICAL_OBSERVABLE or, if it is a check, add it to the result with DETECTOR."
     )

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from qecsim_qudit.circuit import gates
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.detectors.closing import Window, close_flows
+from qecsim_qudit.detectors.ends import Ends
 from qecsim_qudit.detectors.flow import Flow
 from qecsim_qudit.detectors.open_flows import OpenFlows
 from qecsim_qudit.detectors.sparse import Vector, add_multiple
@@ -35,6 +36,7 @@ class FixedSums:
     times: list[int]  # of each place
     heralds: set[int]  # the records of ERASE and M_LEAK
     included: list[Vector]  # for each observable with INCLUDEs: the last Pauli that it includes, as in `Flow.snapshots`
+    ends: Ends
 
 
 @dataclass(slots=True)
@@ -44,6 +46,10 @@ class _Wire:
     last_used: int = -1  # the time of its last coupling, or -1 after a preparation or a measurement
     last_measured: int = -1
     has_waited: bool = False  # through a layer of measurements, since its last preparation or measurement
+    first_place: int | None = None  # if it has not been read or reset since
+    is_fresh: bool = True  # it has had no place since it was prepared, and that was before any check was measured
+    is_reused: bool = False  # it goes on from a readout with no reset, as an ancilla may
+    was_in_product: bool = False  # since its last preparation or readout
 
 
 @dataclass
@@ -66,6 +72,8 @@ class _Tracker:
         self.records = 0  # flows number them in the order of the sweep
         self.time = 0
         self.in_encoder = True
+        self.has_coupled = False
+        self.has_checks = False  # whether anything but a single qudit has been measured
         self.measurements = 0  # the records that are no heralds
         self.layer: _Layer | None = None  # the one that has begun, until the next coupling
         self.product_end = -1  # the last step of the latest product
@@ -77,8 +85,14 @@ class _Tracker:
         self.is_including = False  # whether the last step was an INCLUDE
         self.numbers: dict[int, int] = {}  # by the circuit's number of a record: the sweep's
         self.snapshot_offset = 0  # what the latest snapshot adds to the numbers of the slots
+        self.first_places: set[int] = set()  # of all the wires that are prepared at the start
+        self.data_preparations: set[int] = set()  # those of them that are read with a check on them
+        self.last_readouts: set[int] = set()  # the measurements of single qudits after the last coupling
+        self.data_readouts: set[int] = set()  # those of them on whose wire a check was measured
+        self.measured_at: dict[int, int] = {}  # by the sweep's number of a record: its place
 
-    def run(self) -> FixedSums:
+    def run(self, observed: set[int]) -> FixedSums:
+        """`observed` has the last record of each observable."""
         for step in self.with_data_last():
             self.take(step)
         self.close()
@@ -86,7 +100,20 @@ class _Tracker:
         for flow in self.closed:
             flow.records = {in_circuit[record]: value for record, value in flow.records.items()}
         heralds = {in_circuit[record] for record in self.heralds}
-        return FixedSums(self.closed, self.times, heralds, list(self.included.values()))
+        return FixedSums(self.closed, self.times, heralds, list(self.included.values()), self.ends(observed))
+
+    def ends(self, observed: set[int]) -> Ends:
+        """Where no check tells the data from the ancillas, every qudit counts as data."""
+        # A qudit that is never read is no ancilla.
+        unread = {wire.first_place for wire in self.wires if wire.first_place is not None}
+        preparations = self.data_preparations | unread
+        if not preparations:
+            return Ends(preparations=self.first_places, readouts=self.last_readouts)
+        readouts = set(self.data_readouts)
+        if not readouts:  # the logical operators are measured whole
+            records = {self.numbers[record] for record in observed} - self.heralds
+            readouts = {self.measured_at[record] for record in records}
+        return Ends(preparations=preparations, readouts=readouts)
 
     def with_data_last(self) -> Iterator[Step]:
         """The steps, but with each layer's readout of data after its ancillas, in whatever order they are listed."""
@@ -123,10 +150,11 @@ class _Tracker:
         elif primitive <= gates.MULTIPLY:
             self.turn(primitive, wire, argument)
         elif primitive in MEASUREMENTS:
-            if number > self.product_end:
-                self.begin_readout(wire, is_last=number > self.steps.last_coupling)
             self.numbers[records_before] = self.records
-            self.measure(primitive, wire, -b, is_product=number < self.product_end)
+            if number < self.product_end:
+                self.measure(primitive, wire, -b, is_product=True)
+            else:
+                self.read(primitive, wire, -b, is_last=number > self.steps.last_coupling)
         elif primitive == gates.RESET:
             self.reset(wire)
         elif primitive in gates.RECORDING:
@@ -151,6 +179,10 @@ class _Tracker:
         wire.has_waited = wire.last_used >= 0
         wire.last_used = self.time
         place = self.new_place(self.time)
+        if wire.is_fresh:
+            wire.is_fresh = False
+            wire.first_place = place
+            self.first_places.add(place)
         for flow in self.state.columns[wire.x] | self.state.columns[wire.z]:
             flow.region[place] = flow.pauli.get(wire.x, 0) * self.q + flow.pauli.get(wire.z, 0)
             if flow.start > self.time:
@@ -166,6 +198,7 @@ class _Tracker:
         self.window = Window(first_record=self.records, start=self.time, times=self.times)
 
     def begin_coupling(self, control: _Wire, target: _Wire) -> None:
+        self.has_coupled = True
         if self.layer:
             self.layer = None
             self.advance()
@@ -215,26 +248,69 @@ class _Tracker:
         layer = self.join_layer(wires)
         for wire in wires:
             self.end_stretch(wire, layer)
+            wire.was_in_product = True
+        self.has_checks = True
         self.product_end = product.last
 
     def holds_data(self, wire: _Wire) -> bool:
         """Whether it has waited through a layer of measurements, as an ancilla need not."""
         return wire.has_waited or 0 <= wire.last_used < (self.layer.start if self.layer else self.time)
 
-    def begin_readout(self, wire: _Wire, is_last: bool) -> None:
-        """Prepare for the measurement of one qudit. `is_last` says that no coupling follows.
+    def read(self, primitive: int, wire: _Wire, power: int, is_last: bool) -> None:
+        """Measure one qudit. `is_last` says that no coupling follows."""
+        is_data = self.is_checked(wire, read_slot=wire.z if primitive == gates.MEASURE_Z else wire.x)
+        self.begin_readout(wire, is_last, is_data)
+        self.measure(primitive, wire, power, is_product=False)
+        if is_data and wire.first_place is not None:
+            self.data_preparations.add(wire.first_place)
+        if is_last:
+            place = self.measured_at[self.records - 1]
+            self.last_readouts.add(place)
+            if is_data:
+                self.data_readouts.add(place)
+        self.has_checks = self.has_checks or self.has_coupled
+        wire.first_place = None
+        wire.is_fresh = not self.has_checks
+        wire.is_reused = True
+        wire.was_in_product = False
+
+    def is_checked(self, wire: _Wire, read_slot: int) -> bool:
+        """Whether a check that has been measured acts on it, which tells data from an ancilla.
+
+        An ancilla may carry its own last outcome, or a gauge operator that its readout is about to disturb.
+        """
+        if wire.was_in_product or self.holds_data(wire):
+            return self.latest_measurement_on(wire) >= 0
+        return not wire.is_reused and any(flow.is_measured for flow in self.state.columns[read_slot])
+
+    def begin_readout(self, wire: _Wire, is_last: bool, is_data: bool) -> None:
+        """Bring a qudit to its measurement.
 
         Where a layer turns from ancillas to the data that they checked, time moves on. The checks are then compared
         with the round before while they still stand, and the data with those checks.
         """
         layer = self.join_layer([wire])
         is_only_layer = is_last and layer.start == 0
-        if not layer.reads_data and (self.holds_data(wire) or is_only_layer):
-            passing = self.state.columns[wire.x] | self.state.columns[wire.z]
-            if any(flow.latest >= layer.first_record for flow in passing):
-                layer.reads_data = True
-                self.advance()
+        may_be_data = self.holds_data(wire) or is_only_layer
+        if is_last and is_data and not self.data_readouts:
+            self.begin_final_readout(layer)
+        elif may_be_data and not layer.reads_data and self.latest_measurement_on(wire) >= layer.first_record:
+            layer.reads_data = True
+            self.advance()
         self.end_stretch(wire, layer)
+
+    def latest_measurement_on(self, wire: _Wire) -> int:
+        """The last one that any flow on the wire took in, or -1."""
+        passing = self.state.columns[wire.x] | self.state.columns[wire.z]
+        return max((flow.latest for flow in passing), default=-1)
+
+    def begin_final_readout(self, layer: _Layer) -> None:
+        """Compare every check that is still waiting for that, however few they are."""
+        if not layer.reads_data and self.records > layer.first_record:
+            self.time += 2
+        layer.reads_data = True
+        if self.window.measurements:
+            self.close()
 
     def measure(self, primitive: int, wire: _Wire, power: int, is_product: bool) -> None:
         """The record is j where Z^power, or the inverse of X, has the eigenvalue w^j. The power divides q."""
@@ -245,10 +321,11 @@ class _Tracker:
         self.window.measurements += 1
         if self.state.eliminate(disturbed, self.q // power) == 1:
             self.window.random += 1
+        self.measured_at[self.records] = self.new_place(self.time + 1)
         outcome = Flow(
             pauli={slot: power},
             records={self.records: sign % self.q},
-            region={self.new_place(self.time + 1): 1},
+            region={self.measured_at[self.records]: 1},
             start=self.time + 1,
             latest=self.records,
         )
@@ -270,6 +347,10 @@ class _Tracker:
         self.state.open(Flow(pauli={wire.z: 1}))
         wire.last_used = -1
         wire.has_waited = False
+        wire.first_place = None
+        wire.is_fresh = not self.has_checks
+        wire.is_reused = False
+        wire.was_in_product = False
 
     def herald(self) -> None:
         """Its record is 0 without noise."""
@@ -301,4 +382,5 @@ class _Tracker:
 
 
 def find_fixed_sums(circuit: Circuit) -> FixedSums:
-    return _Tracker(Steps(circuit.tape()), circuit.num_qudits, circuit.dimension).run()
+    observed = {max(parity.terms)[0] for parity in circuit.observables if parity.terms}
+    return _Tracker(Steps(circuit.tape()), circuit.num_qudits, circuit.dimension).run(observed)
