@@ -33,7 +33,8 @@ class Detail:
         return replace(self, tag=f"{self.tag},{tag}" if self.tag else tag)
 
     def without_tags(self, unwanted: tuple[str, ...]) -> "Detail":
-        kept = [tag for tag in self.tags if tag not in unwanted]
+        """The unwanted tags are given in lower case, and match in any."""
+        kept = [tag for tag in self.tags if tag.lower() not in unwanted]
         return self if kept == self.tags else replace(self, tag=",".join(kept))
 
 

@@ -24,7 +24,7 @@ from qecsim_qudit.noise.sites import Sites
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
 
-# The tags that the pass obeys, beside PERFECT, and leaves out of its result.
+# The tags that the pass obeys in any letter case, beside PERFECT, and leaves out of its result.
 TOGETHER = "together"  # gates of one kind that follow each other are one step: noise comes before or after them all
 FLIP_BEFORE = "flip_before"  # a measurement errs by a flip of its qudit, and not of its record alone
 AFTER_HERALDS = "after_heralds"  # a detector comes after the heralds that precede its latest record
@@ -89,7 +89,7 @@ class NoisePass:
     def __init__(self, circuit: Circuit, model: NoiseModel) -> None:
         self._bare = circuit._listing
         self._rows = self._bare.rows()
-        self._tags = [detail.tags for detail in self._bare.details]
+        self._tags = [[tag.lower() for tag in detail.tags] for detail in self._bare.details]
         self._details = [detail.without_tags(_OBEYED) for detail in self._bare.details]
         self.result = circuit._with_listing(Listing(circuit.dimension))
         self.sites = Sites(self.result, model)
