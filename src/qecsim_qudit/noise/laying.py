@@ -20,6 +20,7 @@ from qecsim_qudit.circuit.listing import DETAIL, GATE, PRIMITIVE, Listing, Piece
 from qecsim_qudit.circuit.parity import Parity
 from qecsim_qudit.noise.device import Wait
 from qecsim_qudit.noise.model import NoiseModel
+from qecsim_qudit.noise.rounds import later_marks
 from qecsim_qudit.noise.sites import Sites
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
@@ -94,6 +95,8 @@ class NoisePass:
         self.result = circuit._with_listing(Listing(circuit.dimension))
         self.sites = Sites(self.result, model)
         self._listing = self.result._listing
+        if model.is_code_capacity:
+            self._pass_over(later_marks(circuit, self.sites.leaks))
         self._adds_heralds = self.sites.leaks and not (self._rows[:, PRIMITIVE] == gates.MEASURE_LEAK).any()
         self._noisy_qudits = self._find_noisy_qudits()
         self._runs: dict[bytes, _Run] = {}
@@ -103,6 +106,13 @@ class NoisePass:
         self._heralds: deque[int] = deque()  # records that still lack their detector
         self._lay()
         self._check_products()
+
+    def _pass_over(self, positions: list[int]) -> None:
+        """Take the instructions at these positions as perfect, though no tag of theirs says so."""
+        numbers = self._rows[positions, DETAIL]
+        self._rows[positions, DETAIL] = numbers + len(self._details)
+        self._tags += [[*tags, PERFECT] for tags in self._tags]
+        self._details = self._details * 2
 
     def _instruction(self, row: list[int]) -> _Instruction:
         _, first, second, _, gate, number = row

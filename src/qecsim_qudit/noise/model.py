@@ -45,6 +45,10 @@ class NoiseModel:
     leak_return: float
     table: DeviceTable | None
 
+    @property
+    def is_code_capacity(self) -> bool:
+        return tuple(self.shapes) == NOISE_MODELS["code_capacity"]
+
     def scale(self, location: str) -> float | None:
         """What multiplies p there, and a device's rate. None if it is not given."""
         scale: float | None = getattr(self.keys, f"{COLUMNS[location]}_scale")

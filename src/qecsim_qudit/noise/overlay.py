@@ -9,6 +9,7 @@ from qecsim_qudit.noise.device import row_names
 from qecsim_qudit.noise.keys import NoiseKeys, takes_noise_keys
 from qecsim_qudit.noise.laying import NoisePass
 from qecsim_qudit.noise.model import COLUMNS, NoiseModel, noise_model
+from qecsim_qudit.noise.rounds import marks_a_round
 from qecsim_qudit.noise.sites import Sites
 from qecsim_qudit.support.errors import InputError, shown
 
@@ -115,13 +116,18 @@ def require_leakage_for_return(model: NoiseModel) -> None:
 
 def lay_over_borrowed(circuit: Circuit, model: NoiseModel) -> Laid:
     """For a circuit that is not our own, which may lack what a model or a key acts on."""
-    has_rounds = any(("during", "round") in detail.parameters for detail in circuit._listing.details)
+    has_rounds = any(map(marks_a_round, circuit._listing.details))
     if "data" in model.shapes and not has_rounds:
         raise InputError(
-            "'noise' has no effect with a circuit file or object, unless it is 'circuit', or the circuit marks its "
-            'data qudits in each round with IDLE during="round".'
+            "'noise' has no effect: this model acts on the data qudits before a round, and the circuit marks none. "
+            "Mark them with IDLE during=\"round\", as memory_circuit(code, noise=None) does, or use 'circuit' noise."
         )
     laid = lay_noise(circuit, model)
+    if has_rounds and "data" not in model.shapes and not laid.circuit.channels:
+        raise InputError(
+            "'noise' has no effect: all is perfect but the data qudits before a round, as in a memory of one round. "
+            "Use the model 'code_capacity', or more rounds."
+        )
     if "leak_scale" in laid.idle_keys:
         raise InputError(f"'leak_scale' has no effect: {laid.idle_keys['leak_scale']}. Remove it.")
     return laid

@@ -231,9 +231,12 @@ def memory_circuit(
     heralds, then the change of each check since the round before. With basis="both" there are 2k observables, k for
     logical Z and then k for logical X, and they see any logical error. docs/noise.md explains the noise keywords.
     With noise=None it is the bare circuit, with its places for noise marked, for `add_noise`.
+    With rounds=1 too, it is that of code capacity.
     """
     noise_keys = NoiseKeys.of(keys)
-    name = "circuit" if noise is None else noise
+    name = noise
+    if name is None:  # the model that the bare circuit is shaped for
+        name = "code_capacity" if rounds == 1 else "circuit"
     memory = build_memory(code, name, rounds, flags=flags, basis=basis, leak_removal=leak_removal)
     if noise is None:
         if given := noise_keys.changed():
