@@ -4,6 +4,7 @@ import pytest
 
 import qecsim_qudit as qq
 from qecsim_qudit.formats.chp import parse_chp
+from qecsim_qudit.study.identity import circuit_digest
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -46,3 +47,24 @@ def test_rounds_that_do_not_suit_the_model_are_refused(shape, keys, message):
     bare = qq.memory_circuit(qq.load_code("surface", 3, 3), None, **shape)
     with pytest.raises(qq.InputError, match=message):
         qq.add_noise(bare, **keys)
+
+
+@pytest.mark.parametrize("first", ["circuit", "phenomenological", "code_capacity"])
+def test_no_noise_keeps_the_marks(first):
+    bare = qq.memory_circuit(qq.load_code("surface", 3, 3), None)
+    at_zero = qq.add_noise(bare, 0, noise=first)
+
+    def without_zeros(circuit):
+        return [op for op in circuit if op.params.get("prob") != 0]
+
+    for noise in ("circuit", "phenomenological"):
+        expected = qq.add_noise(bare, 0.01, noise=noise, reset_scale=1)
+        assert without_zeros(qq.add_noise(at_zero, 0.01, noise=noise, reset_scale=1)) == list(expected)
+
+
+def test_a_memory_at_zero_still_takes_noise_and_points_to_the_bare_one():
+    code = qq.load_code("surface", 3, 3)
+    at_zero = qq.memory_circuit(code, p=0)
+    assert circuit_digest(qq.add_noise(qq.memory_circuit(code, None), 0)) == circuit_digest(at_zero)
+    with pytest.warns(UserWarning, match="noise=None"):
+        assert qq.add_noise(at_zero, 0.01).error_model().probabilities.any()

@@ -85,13 +85,17 @@ def _layer_waits(busy: dict[int, set[Wait]]) -> list[Wait]:
 
 
 class NoisePass:
-    """`result` is the noisy circuit, and `sites` knows where its noise came from."""
+    """`result` is the noisy circuit, and `sites` knows where its noise came from.
 
-    def __init__(self, circuit: Circuit, model: NoiseModel) -> None:
+    With `keep_marks`, the result still has the marks and the tags that were obeyed, for another pass.
+    """
+
+    def __init__(self, circuit: Circuit, model: NoiseModel, keep_marks: bool = False) -> None:
+        self._keep_marks = keep_marks
         self._bare = circuit._listing
         self._rows = self._bare.rows()
         self._tags = [[tag.lower() for tag in detail.tags] for detail in self._bare.details]
-        self._details = [detail.without_tags(_OBEYED) for detail in self._bare.details]
+        self._details = [detail.without_tags(() if keep_marks else _OBEYED) for detail in self._bare.details]
         self.result = circuit._with_listing(Listing(circuit.dimension))
         self.sites = Sites(self.result, model)
         self._listing = self.result._listing
@@ -178,6 +182,9 @@ class NoisePass:
         """Append instructions that act at once, with their noise. Returns their records."""
         if step[0].gate.primitive == gates.MARKER:
             self._at_markers(step)
+            if self._keep_marks:
+                for marker in step:
+                    self._copy(marker)
             return []
         noisy = not step[0].perfect
         record_flips = [self._before(instruction) if noisy else None for instruction in step]

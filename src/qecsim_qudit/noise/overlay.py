@@ -91,10 +91,10 @@ def _idle_keys(sites: Sites) -> dict[str, str]:
     return {key: reasons[key] for key in keys.changed() if key in reasons and getattr(keys, key) != 0}
 
 
-def lay_noise(circuit: Circuit, model: NoiseModel) -> Laid:
+def lay_noise(circuit: Circuit, model: NoiseModel, keep_marks: bool = False) -> Laid:
     if any(channel.prob for channel in circuit.channels):
         raise InputError("the circuit has noise already. Give a noiseless one.")
-    laid = NoisePass(circuit, model)
+    laid = NoisePass(circuit, model, keep_marks)
     sites, device = laid.sites, laid.sites.device
     if device:
         device.check_pairs()
@@ -114,7 +114,7 @@ def require_leakage_for_return(model: NoiseModel) -> None:
         raise InputError("'leak_return' has no effect without 'leak_scale', or 'leak' in a device's table. Remove it.")
 
 
-def lay_over_borrowed(circuit: Circuit, model: NoiseModel) -> Laid:
+def lay_over_borrowed(circuit: Circuit, model: NoiseModel, keep_marks: bool = False) -> Laid:
     """For a circuit that is not our own, which may lack what a model or a key acts on."""
     has_rounds = any(map(marks_a_round, circuit._listing.details))
     if "data" in model.shapes and not has_rounds:
@@ -122,7 +122,7 @@ def lay_over_borrowed(circuit: Circuit, model: NoiseModel) -> Laid:
             "'noise' has no effect: this model acts on the data qudits before a round, and the circuit marks none. "
             "Mark them with IDLE during=\"round\", as memory_circuit(code, noise=None) does, or use 'circuit' noise."
         )
-    laid = lay_noise(circuit, model)
+    laid = lay_noise(circuit, model, keep_marks)
     if has_rounds and "data" not in model.shapes and not laid.circuit.channels:
         raise InputError(
             "'noise' has no effect: all is perfect but the data qudits before a round, as in a memory of one round. "
@@ -131,6 +131,12 @@ def lay_over_borrowed(circuit: Circuit, model: NoiseModel) -> Laid:
     if "leak_scale" in laid.idle_keys:
         raise InputError(f"'leak_scale' has no effect: {laid.idle_keys['leak_scale']}. Remove it.")
     return laid
+
+
+def _looks_like_a_memory_at_zero(circuit: Circuit) -> bool:
+    """For a noiseless circuit. The pass that gave it its channels took its tags away."""
+    has_tags = any(detail.tag for detail in circuit._listing.details)
+    return bool(circuit.channels and circuit.detectors and circuit.observables) and not has_tags
 
 
 @takes_noise_keys
@@ -156,6 +162,13 @@ def add_noise(circuit: Circuit, p: float = 1e-3, *, noise: str = "circuit", **ke
         )
     model = noise_model(noise, circuit.dimension, p, NoiseKeys.of(keys))
     require_leakage_for_return(model)
-    laid = lay_over_borrowed(circuit, model)
+    stays_noiseless = p == 0 and model.table is None and "leak" not in model.rates
+    laid = lay_over_borrowed(circuit, model, keep_marks=stays_noiseless)
     laid.warn()
+    if _looks_like_a_memory_at_zero(circuit):
+        warnings.warn(
+            "the circuit has channels of probability 0 and no perfect part. If it is a memory made at p=0, its "
+            "encoding and last round now get noise too. To keep those perfect, use memory_circuit(code, noise=None).",
+            stacklevel=2,
+        )
     return laid.circuit

@@ -231,7 +231,7 @@ def memory_circuit(
     heralds, then the change of each check since the round before. With basis="both" there are 2k observables, k for
     logical Z and then k for logical X, and they see any logical error. docs/noise.md explains the noise keywords.
     With noise=None it is the bare circuit, with its places for noise marked, for `add_noise`.
-    With rounds=1 too, it is that of code capacity.
+    With rounds=1 too, it is that of code capacity. A memory at p=0 has lost those marks, and its perfect parts.
     """
     noise_keys = NoiseKeys.of(keys)
     name = noise
