@@ -68,3 +68,11 @@ def test_the_validations_judge_catches_what_the_papers_bound_passes():
     assert validation.goodness_of_fit(np.array([799, 1]), np.array([1.0, 0])) == 0
     fair = [validation.goodness_of_fit(rng.multinomial(800, law), law) for _ in range(1000)]
     assert np.mean(np.array(fair) < 0.05) == pytest.approx(0.05, abs=0.025)
+
+
+def test_moments_become_layers_on_request():
+    a, b = cirq.LineQubit.range(2)
+    moments = cirq.Circuit(cirq.H(a), cirq.CZ(a, b))
+    assert [op.name for op in qq.from_cirq(moments)] == ["H", "CZ"]
+    noisy = qq.add_noise(qq.from_cirq(moments, ticks=True))
+    assert [str(op) for op in noisy] == ["H 0", "N1 0", "N1 1", "TICK", "CZ 0 1", "N2 0 1", "TICK"]

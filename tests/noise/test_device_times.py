@@ -125,3 +125,17 @@ def test_two_tables_with_one_name(run, write, folder):
 def test_the_swap_runs_without_leakage(write):
     study = "code: surface\ndimension: 3\ndistance: 3\np: 1e-3\nleak_scale: [0, 1]\nleak_removal: swap\ndecoder: uf"
     assert main(["check", str(write("a.yaml", study))]) == 0
+
+
+def test_a_circuit_without_layers_is_told_that_nothing_relaxes_while_it_waits(write, capsys, recwarn):
+    text = "d 3\nH 1\nM 0\nLOGICAL_OBSERVABLE expr=rec[0]\nM 2\nDETECTOR expr=rec[1]"
+    for layered in (text.replace("H 1", "H 1\nTICK"), f"{text}\nIDLE 1"):
+        qq.add_noise(parse_chp(layered), 0, device=[TIMED])
+    qq.add_noise(parse_chp(text), 0, device=[{"qudit": "*", "readout": 0.1}])
+    assert not any("no TICK" in str(warning.message) for warning in recwarn)
+    with pytest.warns(UserWarning, match="no TICK, so no qudit idles.*ticks=True"):
+        qq.add_noise(parse_chp(text), 0, device=[TIMED])
+    write("bare.chp", text)
+    write("chip.csv", "qudit,t1,gate_time,readout_time\n*,50 30,0.02,0.5")
+    assert main(["check", str(write("a.yaml", "circuit: bare.chp\nnoise: circuit\ndevice: chip.csv\np: 0"))]) == 0
+    assert "no TICK" in capsys.readouterr().err

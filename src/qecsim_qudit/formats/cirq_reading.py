@@ -159,8 +159,11 @@ def _word_of(parts: list[Any], qudits: tuple[Any, ...], q: int) -> Word:
     return tuple(Step(piece.name, piece.qudits, piece.params.get("a", 1)) for piece in pieces.lowered())
 
 
-def from_cirq(circuit: Any) -> Circuit:
-    """A circuit from Cirq's. Gates are recognized by their matrices, and qudits are numbered in sorted order."""
+def from_cirq(circuit: Any, *, ticks: bool = False) -> Circuit:
+    """A circuit from Cirq's. Gates are recognized by their matrices, and qudits are numbered in sorted order.
+
+    With `ticks`, a TICK follows each moment. Without them, no qudit idles under `add_noise`.
+    """
     numbers = {qudit: index for index, qudit in enumerate(sorted(circuit.all_qubits()))}
     dimensions = sorted({qudit.dimension for qudit in numbers})
     if len(dimensions) != 1:
@@ -173,4 +176,6 @@ def from_cirq(circuit: Any) -> Circuit:
         for operation in moment:
             with located(f"moment {time}, {shown(str(operation))}"):
                 _add(result, operation, numbers)
+        if ticks:
+            result.add_gate("TICK")
     return result

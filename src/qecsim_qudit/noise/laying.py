@@ -111,6 +111,13 @@ class NoisePass:
         self._lay()
         self._check_products()
 
+    @property
+    def lacks_layers(self) -> bool:
+        """Whether qudits would idle under the model, if only TICKs or marks said when."""
+        could_idle = "idle" in self.sites.model.shapes and len(self._noisy_qudits) > 1
+        has_ticks = (self._rows[:, PRIMITIVE] == gates.TICK).any()
+        return could_idle and not has_ticks and "idle" not in self.sites.met
+
     def _pass_over(self, positions: list[int]) -> None:
         """Take the instructions at these positions as perfect, though no tag of theirs says so."""
         numbers = self._rows[positions, DETAIL]

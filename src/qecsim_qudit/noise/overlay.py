@@ -22,6 +22,10 @@ LOCATION_WORDS = {
     "reset": "resets",
     "leak": "leakage",
 }
+NO_LAYERS = (
+    "the circuit has no TICK, so no qudit idles, and none relaxes while it waits. "
+    "Put TICKs between its layers: from_cirq(circuit, ticks=True) makes them of moments."
+)
 
 
 @dataclass(frozen=True)
@@ -96,12 +100,16 @@ def lay_noise(circuit: Circuit, model: NoiseModel, keep_marks: bool = False) -> 
         raise InputError("the circuit has noise already. Give a noiseless one.")
     laid = NoisePass(circuit, model, keep_marks)
     sites, device = laid.sites, laid.sites.device
+    device_warnings = []
     if device:
         device.check_pairs()
+        device_warnings = device.warnings()
+        if laid.lacks_layers and (device.has("t1") or device.has("idle")):
+            device_warnings.append(f"{device.source}: {NO_LAYERS}")
     return Laid(
         circuit=laid.result,
         idle_keys=_idle_keys(sites),
-        device_warnings=device.warnings() if device else [],
+        device_warnings=device_warnings,
         left_to_p=[location for location in LOCATION_WORDS if location in sites.left_to_p],
         doubled=[location for location in LOCATION_WORDS if location in sites.doubled],
         rows_elsewhere=[row_names(row) for row in device.rows_elsewhere] if device else [],
