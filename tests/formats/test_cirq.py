@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import qecsim_qudit as qq
+from qecsim_qudit.circuit.qubit_gates import TWO_QUBIT
 from qecsim_qudit.experiments import validation
+from qecsim_qudit.formats.chp import parse_chp
 
 
 def cirq_records(circuit, count, shots):
@@ -76,3 +78,30 @@ def test_moments_become_layers_on_request():
     assert [op.name for op in qq.from_cirq(moments)] == ["H", "CZ"]
     noisy = qq.add_noise(qq.from_cirq(moments, ticks=True))
     assert [str(op) for op in noisy] == ["H 0", "N1 0", "N1 1", "TICK", "CZ 0 1", "N2 0 1", "TICK"]
+
+
+def assert_is_one_instruction(converted):
+    circuit = qq.from_cirq(converted)
+    expected = cirq.unitary(converted)
+    assert circuit.num_operations == 1
+    assert abs(np.vdot(dense.unitary(circuit.lowered()), expected)) == pytest.approx(len(expected))
+
+
+@pytest.mark.parametrize("d", [2, 3, 4, 6, 7, 9])
+def test_any_clifford_on_two_qudits_is_one_instruction(d):
+    rng = np.random.default_rng(d)
+    for gates in (0, 2, 20, 20):
+        matrix = dense.unitary(dense.random_circuit(rng, 2, d, gates))
+        gate = cirq.MatrixGate(np.exp(0.3j) * matrix, qid_shape=(d, d))
+        assert_is_one_instruction(cirq.Circuit(gate(*cirq.LineQid.range(2, dimension=d)[::-1])))
+
+
+def test_cliffords_that_cirq_decomposes_into_other_gates():
+    pair = cirq.LineQubit.range(2)
+    for gate in (cirq.FSimGate(np.pi / 2, 0), cirq.MatrixGate(cirq.unitary(cirq.ISWAP)), cirq.XX**0.5):
+        assert_is_one_instruction(cirq.Circuit(gate(*pair)))
+    for name in TWO_QUBIT:
+        assert_is_one_instruction(qq.to_cirq(parse_chp(f"d 2\n{name} 1 0")))
+    for gate in (cirq.ISWAP**0.5, cirq.CZ**0.5, cirq.FSimGate(np.pi / 2, 1e-4)):
+        with pytest.raises(qq.InputError, match="cannot be represented"):
+            qq.from_cirq(cirq.Circuit(gate(*pair)))

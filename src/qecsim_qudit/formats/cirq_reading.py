@@ -9,6 +9,7 @@ from qecsim_qudit.algebra.pauli import PauliString
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.clifford import from_action
 from qecsim_qudit.circuit.powers import add_whole, add_whole_power
+from qecsim_qudit.circuit.synthesis import two_qudit_word
 from qecsim_qudit.circuit.unitary import gate_matrix, pauli_matrix
 from qecsim_qudit.circuit.words import Step, Word
 from qecsim_qudit.formats.cirq_circuits import PauliChannel, cirq, confusion_matrix
@@ -16,6 +17,9 @@ from qecsim_qudit.support.errors import InputError, located, shown
 from qecsim_qudit.support.jit import Array
 
 _TOLERANCE = 1e-7
+_UNREPRESENTABLE = (
+    "it cannot be represented. Use Cliffords on one or two qudits, Pauli channels, measurements and resets."
+)
 
 
 def _equal_up_to_phase(matrix: Array, model: Array) -> bool:
@@ -35,15 +39,21 @@ def _pauli_exponents(matrix: Array, q: int, arity: int) -> tuple[int, ...] | Non
     return tuple(exponents) if _equal_up_to_phase(matrix, pauli_matrix(tuple(exponents), q)) else None
 
 
-def _one_qudit_word(matrix: Array, q: int) -> Word | None:
-    """A Clifford is known by what it makes of X and Z."""
+def _images(matrix: Array, q: int, arity: int) -> list[PauliString] | None:
+    """A Clifford is known by what it makes of X and Z on each qudit in turn. None if the matrix is no Clifford."""
     images = []
-    for pauli in ((1, 0), (0, 1)):
-        image = matrix @ pauli_matrix(pauli, q) @ matrix.conj().T
-        if (exponents := _pauli_exponents(image, q, 1)) is None:
+    for pauli in np.eye(2 * arity, dtype=int).tolist():
+        image = matrix @ pauli_matrix(tuple(pauli), q) @ matrix.conj().T
+        if (exponents := _pauli_exponents(image, q, arity)) is None:
             return None
         angle = np.angle(np.vdot(pauli_matrix(exponents, q), image))
-        images.append(PauliString(q, exponents[:1], exponents[1:], round(angle * q / np.pi)))
+        images.append(PauliString(q, exponents[::2], exponents[1::2], round(angle * q / np.pi)))
+    return images
+
+
+def _one_qudit_word(matrix: Array, q: int) -> Word | None:
+    if (images := _images(matrix, q, 1)) is None:
+        return None
     return tuple(Step(name, (0,)) for name in from_action(*images).gates or ("I",))
 
 
@@ -138,24 +148,35 @@ def _add(circuit: Circuit, operation: Any, numbers: dict[Any, int], outer_tags: 
     tags = tuple(dict.fromkeys([*outer_tags, *(tag for tag in operation.tags if isinstance(tag, str))]))
     if _add_whole(circuit, operation, qudits, ",".join(tags)):
         return
-    parts = cirq.decompose_once(operation, None)
-    if parts is None or any(qudit not in numbers for part in parts for qudit in part.qubits):
-        raise InputError(
-            "it cannot be represented. Use Cliffords on one or two qudits, Pauli channels, measurements and resets."
-        )
-    is_one_gate = len(qudits) <= 2 and operation.gate is not None and cirq.has_unitary(operation)
-    if is_one_gate:
-        add_whole(circuit, _word_of(parts, operation.qubits, circuit.dimension), *qudits, tag=",".join(tags))
+    is_unitary_gate = operation.gate is not None and cirq.has_unitary(operation)
+    if is_unitary_gate and len(qudits) == 1:  # a Clifford would have been recognized
+        raise InputError(_UNREPRESENTABLE)
+    if is_unitary_gate and len(qudits) == 2:
+        add_whole(circuit, _word_of_pair(operation, circuit.dimension), *qudits, tag=",".join(tags))
         return
-    for part in parts:
+    for part in _parts(operation):
         _add(circuit, part, numbers, tags)
 
 
-def _word_of(parts: list[Any], qudits: tuple[Any, ...], q: int) -> Word:
-    """The unitary operations that Cirq decomposes a gate on these qudits into."""
-    pieces = Circuit(len(qudits), q)
-    for part in parts:
-        _add(pieces, part, {qudit: position for position, qudit in enumerate(qudits)})
+def _parts(operation: Any) -> list[Any]:
+    """What Cirq decomposes an operation into."""
+    parts = cirq.decompose_once(operation, None)
+    if parts is None or any(qudit not in operation.qubits for part in parts for qudit in part.qubits):
+        raise InputError(_UNREPRESENTABLE)
+    return list(parts)
+
+
+def _word_of_pair(operation: Any, q: int) -> Word:
+    """A unitary on two qudits: in Cirq's own parts if those are Cliffords, and else from its matrix."""
+    pieces = Circuit(2, q)
+    positions = {qudit: position for position, qudit in enumerate(operation.qubits)}
+    try:
+        for part in _parts(operation):
+            _add(pieces, part, positions)
+    except InputError:
+        if (images := _images(cirq.unitary(operation), q, 2)) is None:
+            raise
+        return two_qudit_word(images)
     return tuple(Step(piece.name, piece.qudits, piece.params.get("a", 1)) for piece in pieces.lowered())
 
 
