@@ -105,3 +105,16 @@ def test_cliffords_that_cirq_decomposes_into_other_gates():
     for gate in (cirq.ISWAP**0.5, cirq.CZ**0.5, cirq.FSimGate(np.pi / 2, 1e-4)):
         with pytest.raises(qq.InputError, match="cannot be represented"):
             qq.from_cirq(cirq.Circuit(gate(*pair)))
+
+
+def test_noise_that_is_added_first_survives_the_splitting_of_measurements():
+    bare = parse_chp("d 2\nRX 0\nMPP X0*Z1*Z2\nM_X 0\nM 1 invert=1")
+    noisy = qq.add_noise(bare, 0.1, reset_scale=1)
+    back = qq.from_cirq(qq.to_cirq(noisy))
+    assert back.num_operations > noisy.num_operations
+    assert dense.record_law(back.lowered()) == pytest.approx(dense.record_law(noisy.lowered()))
+
+
+def test_a_product_with_few_eigenvalues_is_refused_in_its_own_terms():
+    with pytest.raises(qq.InputError, match=r"X0\^2\*X1\^2.*fewer than 4 eigenvalues"):
+        qq.to_cirq(parse_chp("d 4\nMPP X0^2*X1^2"))

@@ -136,7 +136,10 @@ class _Moments:
         compound = gate_named(operation.name) not in GATES or "invert" in operation.params
         for part in Circuit(len(self.qudits), self.q, [operation]).lowered() if compound else [operation]:
             if part.name == "MPP":
-                raise InputError("Cirq cannot measure a power of Z alone.")
+                raise InputError(
+                    f"the product has fewer than {self.q} eigenvalues, and Cirq measures every level of a qudit. "
+                    "Measure it through an ancilla."
+                )
             for gate in _cirq_gates(part, self.q, f"m{self.records}"):
                 self._place(gate, part.qudits, tag)
 
@@ -149,7 +152,11 @@ class _Moments:
 
 
 def to_cirq(circuit: Circuit, *, drop_detectors: bool = False) -> Any:
-    """A Cirq circuit on LineQids. Record i has the key "m{i}". Cirq has no detectors or observables."""
+    """A Cirq circuit on LineQids. Record i has the key "m{i}". Cirq has no detectors or observables.
+
+    SPP, and any measurement or reset but a plain M or RESET, becomes several gates, and comes back from Cirq as those.
+    `add_noise` would give noise to each, so add it before converting.
+    """
     moments = _Moments(circuit.num_qudits, circuit.dimension)
     for position, operation in enumerate(circuit):
         if operation.record is not None or operation.name in _UNKNOWN_TO_CIRQ:
