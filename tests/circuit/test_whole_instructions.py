@@ -98,6 +98,7 @@ def test_mpp_in_a_file():
         ("M 0 invert=1", "only a qubit's record"),
         ('U2 0 1 gates="H 2"', "below 2"),
         ('U1 0 gates="M"', "can be a part of one gate"),
+        ('U1 0 gates="X power=2"', "takes no power. Repeat it"),
         ('IDLE 0 during="lunch"', "unknown step"),
         ("REPEAT 0 {\n}", "count of 1 or more"),
         ("REPEAT 3 {\nH 0", "no closing"),

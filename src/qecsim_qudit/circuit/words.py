@@ -42,6 +42,8 @@ def checked_factor(factor: int, q: int) -> int:
 
 def _parse_step(text: str, arity: int, q: int) -> Step:
     match = _STEP.fullmatch(text)
+    if not match and re.search(r"power|\^", text):
+        raise InputError("a part of one gate takes no power. Repeat it, as in 'X; X', or use its inverse.")
     if not match:
         raise InputError("write a gate and its positions, as in 'CNOT 0 1' or 'MUL 0 a=2', with ';' between gates.")
     gate = gate_named(match[1])
