@@ -193,3 +193,18 @@ def test_a_notebook_shows_a_summary_of_a_long_circuit():
     long = qq.memory_circuit(qq.load_code("five_qudit", 3))._repr_html_()
     assert long.count("\n") < 5 and "32 N2" in long
     assert "q1: " in parse_chp("d 3\nCNOT 0 1")._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("line", "labels"),
+    [
+        ("CY 1 0", ["Y", "@"]),
+        ("CXSWAP 1 0", ["CXSWAP:1", "CXSWAP:0"]),
+        ('U2 0 1 gates="H 1"', ["U2(H 1):0", "U2(H 1):1"]),
+        ("M 0 1 invert=1", ["!M[0]", "!M[1]"]),
+        ("MPP !X1*Z0", ["MPP:Z", "MPP:!X[0]"]),
+    ],
+)
+def test_a_diagram_shows_directions_and_signs(line, labels):
+    wires = parse_chp(f"d 2\n{line}").diagram().splitlines()[::2]
+    assert [wire[4:].strip("-") for wire in wires] == labels

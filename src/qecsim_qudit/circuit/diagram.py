@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qecsim_qudit.algebra.pauli import factors
-from qecsim_qudit.circuit.gates import ALL_GATES, RECORDING, gate_named
+from qecsim_qudit.circuit.gates import ALL_GATES, RECORDING, WORD, gate_named
 from qecsim_qudit.circuit.listing import GATE, Listing
 from qecsim_qudit.circuit.operation import Operation
 from qecsim_qudit.support.errors import InputError
@@ -34,7 +34,10 @@ def _product_labels(operation: Operation, name: str) -> list[str]:
     text = rest if star and sign.startswith("w") else str(operation.qudit_index).lstrip("!")
     for letter, qudit, power in factors(text):
         letters[qudit] += letter if power == 1 else f"{letter}^{power}"
-    return [f"{name}:{label}" for label in letters.values()]
+    labels = list(letters.values())
+    if text != operation.qudit_index:  # it has a sign or a phase
+        labels[0] = str(operation.qudit_index).removesuffix(text) + labels[0]
+    return [f"{name}:{label}" for label in labels]
 
 
 def _argument(parameters: dict[str, Any]) -> str:
@@ -44,6 +47,12 @@ def _argument(parameters: dict[str, Any]) -> str:
     if "prob" in parameters:
         return f"{parameters.get('noise_channel', '')} {parameters['prob']:.3g}".strip()
     return next((str(parameters[key]) for key in ("a", "observable", "during", "gates") if key in parameters), "")
+
+
+def _has_direction(operation: Operation) -> bool:
+    """Whether it is on two qudits whose order may matter: a gate that is made of others, or a table of faults."""
+    gate = gate_named(operation.name)
+    return gate.arity == 2 and (gate.primitive == WORD or "prob_dist" in operation.params)
 
 
 def _labels(operation: Operation, records: int) -> list[str]:
@@ -56,12 +65,16 @@ def _labels(operation: Operation, records: int) -> list[str]:
         return [f"{pauli}^{sign}{multiple}rec[{records + operation.record}]"]
     if power is not None:
         name += f"^{power}"
-    if operation.name.removesuffix("_INV") in ("CNOT", "CZ"):
-        return [_DOT, name.replace("CNOT", "X").replace("CZ", "Z")]
+    if operation.name.removesuffix("_INV") in ("CNOT", "CY", "CZ"):
+        return [_DOT, name.replace("CNOT", "CX").removeprefix("C")]
+    if operation.params.get("invert"):
+        name = f"!{name}"
     if argument := _argument(operation.params):
         name += f"({argument})"
     if gate_named(operation.name).takes_product:
         return _product_labels(operation, name)
+    if _has_direction(operation):
+        return [f"{name}:0", f"{name}:1"]
     return [name] * len(operation.qudits)
 
 
