@@ -111,6 +111,7 @@ def test_a_study_scales_a_table_and_names_what_it_leaves_to_p(run, write, capsys
     assert rows.ler.tolist() == pytest.approx([0.003 * (1 - 0.04 / 2) + 0.997 * 0.04, 0.02])
     assert "no rate for idle qudits, so p applies" in capsys.readouterr().err
     assert "no rate for idle qudits" in rows.note[0] and pd.isna(rows.note[1])
+    assert "'idle_scale: 0'" in rows.note[0]
 
 
 def test_two_tables_with_one_name(run, write, folder):

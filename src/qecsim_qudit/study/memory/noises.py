@@ -10,8 +10,8 @@ from typing import Any
 from qecsim_qudit.noise.device import row_names
 from qecsim_qudit.noise.device_file import DeviceTable, read_table
 from qecsim_qudit.noise.keys import NOISE_KEYS, NoiseKeys
-from qecsim_qudit.noise.model import REFERENCE_P, NoiseModel, noise_model
-from qecsim_qudit.noise.overlay import Laid, in_words
+from qecsim_qudit.noise.model import COLUMNS, REFERENCE_P, NoiseModel, noise_model
+from qecsim_qudit.noise.overlay import NO_LAYERS, Laid, in_words
 from qecsim_qudit.study.memory.schema import MemorySweep, values_of
 from qecsim_qudit.study.schema import Study, Sweep
 from qecsim_qudit.support.documents import safe_name
@@ -94,12 +94,18 @@ class Noises:
             warnings.warn(text, stacklevel=2)
         unused = self._unused_rows.get(table.source, map(row_names, table.rows))
         self._unused_rows[table.source] = [names for names in unused if names in laid.rows_elsewhere]
-        if not laid.left_to_p:
-            return ""
-        note = f"The device's table has no rate for {in_words(laid.left_to_p)}, so p applies there."
-        if laid.doubled:
-            note += f" For {in_words(laid.doubled)}, that is on top of t1 and t2."
-        self._notes.append(f"{table.source}: {note[0].lower()}{note[1:]}")
+        sentences = []
+        if any(text.endswith(NO_LAYERS) for text in laid.device_warnings):
+            sentences.append("The circuit has no TICK, so no qudit idles.")
+        if laid.left_to_p:
+            sentences.append(f"The device's table has no rate for {in_words(laid.left_to_p)}, so p applies there.")
+            if laid.doubled:
+                sentences.append(f"For {in_words(laid.doubled)}, that is on top of t1 and t2.")
+            scales = dict.fromkeys(f"'{COLUMNS[location]}_scale: 0'" for location in laid.left_to_p)
+            sentences.append(f"To turn that off, with any rates of the table's in those columns: {', '.join(scales)}.")
+        note = " ".join(sentences)
+        if note:
+            self._notes.append(f"{table.source}: {note[0].lower()}{note[1:]}")
         return note
 
     def finish(self) -> None:
