@@ -121,8 +121,8 @@ def test_a_larger_code_is_better_below_the_threshold_of_union_find():
     [
         (("five_qudit", 3), "ml, exact"),
         (("five_qudit", 7), "ml, approximate"),
-        (("surface", 3, "circuit", 1e-3, 5), "bp"),
-        (("surface", 7, "phenomenological", 1e-3, 13), "correlated"),
+        (("surface", 3, "circuit", 1e-3, 5), "cascade, uf then correlated then bp"),
+        (("surface", 7, "phenomenological", 1e-3, 13), "cascade"),
     ],
 )
 def test_auto_says_what_it_chose(model, choice):
@@ -144,7 +144,7 @@ def test_matching_refuses_a_composite_dimension(name):
         qq.compile_decoder(name, circuit.error_model())
 
 
-@pytest.mark.parametrize("name", ["mwpm", "bm", "bposd", "ml", "uf", "bp", "bp_ensemble", "correlated"])
+@pytest.mark.parametrize("name", ["mwpm", "bm", "bposd", "ml", "uf", "bp", "bp_ensemble", "correlated", "cascade"])
 def test_an_impossible_syndrome_is_counted_as_failed(name):
     model = model_of("toric", 2, "code_capacity", distance=3, channel="flip")
     detectors = np.zeros((3, model.num_detectors), np.int8)

@@ -36,7 +36,7 @@ def test_auto_keeps_a_decoder_that_represents_the_model_however_large_it_is(n, q
 
 def test_auto_makes_one_choice_for_a_family():
     models = [qq.memory_circuit(qq.load_code("surface", 7, d), "phenomenological").error_model() for d in (3, 5, 13)]
-    assert [choose_name(models[:count]) for count in (1, 2, 3)] == ["ml", "bp", "correlated"]
+    assert [choose_name(models[:count]) for count in (1, 2, 3)] == ["ml", "cascade", "cascade"]
     assert choose_name([models[0].scaled(100)]) == "ml"
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import qecsim_qudit as qq
-from qecsim_qudit.decoders.native import correlated
 from qecsim_qudit.decoders.native.detector_rule import answer, detector_rule
 from qecsim_qudit.decoders.protocol import DecoderWarning
 from qecsim_qudit.experiments.rates import exact_score, score
@@ -25,12 +24,12 @@ def errors(circuit, name, shots, **settings):
     return rate.errors
 
 
-@pytest.mark.parametrize("q", [2, 4, 7, 11])
+@pytest.mark.parametrize("q", [3, 4, 7, 11])
 def test_a_detectors_answers_are_convolutions(q):
-    rule, laws = detector_rule(q, 3, ()), np.random.default_rng(1).dirichlet(np.ones(q), 3)
-    rule.laws[: 3 * q] = laws.ravel()
-    numba.njit(lambda *own: answer(own[0], own[1], own[2], own[3]))(rule, 3, np.float32([1]), 0)
-    for i, found in enumerate(rule.laws[: 3 * q].reshape(3, q)):
+    rule, laws = detector_rule(q, 3), np.random.default_rng(1).dirichlet(np.ones(q), 3)
+    rule.laws[: 3 * q] = laws.reshape(-1, 1)
+    numba.njit(lambda *own: answer(own[0], own[1], own[2], own[3]))(rule, 3, np.ones_like(rule.laws[:1]), 0)
+    for i, found in enumerate(rule.laws[: 3 * q, -1].reshape(3, q)):
         left, right = np.delete(laws, i, axis=0)
         expected = np.array([sum(left[b] * right[(1 - a - b) % q] for b in range(q)) for a in range(q)])
         assert found / found.sum() == pytest.approx(expected, abs=1e-5)
@@ -99,25 +98,27 @@ def test_bp_solves_with_pivots_that_have_no_inverse():
     assert np.array_equal(decoder.lines.effect(decoder.corrections(detectors))[:, :2], detectors)
 
 
-@pytest.mark.parametrize("name", ["bp", "bp_ensemble", "correlated", "uf"])
+@pytest.mark.parametrize("name", ["bp", "bp_ensemble", "correlated", "uf", "cascade"])
 def test_an_answer_does_not_depend_on_the_other_shots(name):
     model = surface(3, 7, p=4e-3, erasure_share=0.05, rounds=4).error_model()
     shots = np.vstack([model.scaled(factor).compile_sampler(1).sample(50)[0] for factor in (0.1, 1, 4)])
     decoder = qq.compile_decoder(name, model).decoder
-    assert np.array_equal(
-        decoder.decode_batch(shots), np.vstack([decoder.decode_batch(row[None]) for row in shots[::-1]])[::-1]
-    )
+    together = decoder.answer(shots)
+    alone = [decoder.answer(row[None]) for row in shots[::-1]][::-1]
+    assert np.array_equal(together.predictions, np.vstack([answer.predictions for answer in alone]))
+    assert np.array_equal(together.confidence, np.hstack([answer.confidence for answer in alone]))
+    assert np.array_equal(together.predictions, decoder.decode_batch(shots))
 
 
 def test_windows_lose_nothing_and_keep_the_work_small():
     circuit = surface(3, 3, p=2e-3, rounds=500)
     sliding, at_once = (qq.compile_decoder("bp", circuit.error_model(), **own) for own in ({}, {"window": 0}))
-    detectors = circuit.compile_detector_sampler(1).sample(300)[0]
-    assert (
-        "windows" in sliding.method
-        and (sliding.decode_batch(detectors) == at_once.decode_batch(detectors)).mean() > 0.95
-    )
-    assert 2 * sliding.decoder._lanes.messages.to_lines.size < at_once.decoder._lanes.messages.to_lines.size
+    detectors, observables = circuit.compile_detector_sampler(1).sample(300)
+    is_right, is_right_at_once = ((own.decode_batch(detectors) == observables).ravel() for own in (sliding, at_once))
+    lost, gained = (is_right < is_right_at_once).sum(), (is_right > is_right_at_once).sum()
+    assert "windows" in sliding.method and lost - gained < 2 * math.sqrt(lost + gained) and lost < 20
+    small, large = (own.decoder._looks.propagation.messages.to_lines.size for own in (sliding, at_once))
+    assert 2 * small < large
     assert not sliding.failed
 
 
@@ -127,12 +128,27 @@ def test_correlated_is_near_bp_and_far_from_union_find(q, p):
     assert found < 1.6 * best and 1.7 * found < plain
 
 
-def test_the_neighbourhood_gives_the_answers_of_the_whole(monkeypatch):
-    circuit, found = surface(3, 5, p=2e-3), []
-    for share in (0, 1):
-        monkeypatch.setattr(correlated, "_FEW_LIT", share)
-        found.append(errors(circuit, "correlated", 50_000))
-    assert 20 < found[1] <= 1.1 * found[0]
+@pytest.mark.parametrize(
+    ("code", "q", "options"),
+    [
+        ("surface", 2, {"p": 4e-3}),
+        ("surface", 3, {"p": 4e-3, "erasure_share": 0.2}),
+        ("surface", 4, {"p": 0.12, "noise": "code_capacity", "basis": "both"}),
+        ("toric", 3, {"p": 0.03, "noise": "phenomenological"}),
+        ("color", 2, {"p": 2e-3}),
+    ],
+)
+def test_a_cascade_is_as_accurate_as_its_last_stages(code, q, options):
+    circuit = qq.memory_circuit(qq.load_code(code, q, 5), **options)
+    found, reference = (errors(circuit, name, 10_000) for name in ("cascade", "bp"))
+    assert 10 < found < reference + math.sqrt(reference)
+
+
+def test_a_cascade_hands_on_only_a_few_shots_at_a_low_p():
+    model = surface(3, 7, p=5e-4).error_model()
+    first, *_ = qq.compile_decoder("cascade", model).decoder._stages
+    answers = first.answer_up_to(model.compile_sampler(1).sample(5000)[0], first.sure)
+    assert first.name == "uf" and 0 < (answers.confidence < first.sure).mean() < 0.03
 
 
 def test_an_ensemble_comes_near_the_optimum():

@@ -66,6 +66,5 @@ def test_an_assumption_is_marked_wherever_it_is_used(run, monkeypatch):
 
 def test_auto_is_one_decoder_across_a_family(run):
     folder = run("code: surface\ndimension: 3\ndistance: [3, 5]\np: [1e-4, 1e-2]\nshots: 20")
-    assert set(pd.read_csv(folder / "ler.csv").decoder_method) == {
-        "bp_ensemble, ensemble of 32"
-    } and "'auto' chose bp_ensemble" in summary(folder)
+    assert pd.read_csv(folder / "ler.csv").decoder_method.str.startswith("cascade, ").all()
+    assert "'auto' chose cascade" in summary(folder)

@@ -47,7 +47,8 @@ def test_an_earlier_fixed_weight_curve_is_kept_and_marked_or_else_redone(run, sa
     assert main(["check", "memory.yaml"]) == 0
     assert re.search(r"sampling 1 curve\(s\) again.*low on average.*--keep-old-counts", capsys.readouterr().out)
     kept = qq.load_results(run(name="memory", figure=True, keep_old_counts=True))
-    assert kept.ler.decoder_revision.str.contains("kept").equals(weighted) and "low on average" in str(kept)
+    revised = weighted | (old.decoder == "uf")
+    assert kept.ler.decoder_revision.str.contains("kept").equals(revised) and "low on average" in str(kept)
     new = pd.read_csv(run(name="memory") / "ler.csv")
     assert (new.ler != kept.ler.ler).equals(weighted) and not sampled and "Kept" not in new.to_csv()
     assert main(["check", "memory.yaml"]) == 0 and "again" not in capsys.readouterr().out

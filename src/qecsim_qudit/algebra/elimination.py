@@ -11,6 +11,7 @@ import numpy as np
 
 from qecsim_qudit.algebra.modular import add_multiple, gcd, inverse, lane_type, padded_lanes
 from qecsim_qudit.support.jit import Array, inline, pasted, subroutine, wide
+from qecsim_qudit.support.simd import STRIDE, add_step, fill_step, highest_bit, nonzero_step
 
 # The rows of `transform`.
 COLUMN = 0  # the latest column
@@ -43,7 +44,7 @@ class Elimination(NamedTuple):
     transform: Array  # (2 + lanes, lanes), zero outside the lanes in use
     lanes: Array  # (rows,) the lane of each row, or -1
     rows: Array  # (lanes,) and back
-    free: Array  # (lanes,) -1 where a lane may still get a pivot, else 0
+    free: Array  # (lanes / STRIDE,) words, with a bit for each lane that may still get a pivot
     pivots: Array  # (lanes,) the column whose pivot it holds
     parents: Array  # (lanes,) toward the root of its cluster
     following: Array  # (lanes,) around the ring of its cluster
@@ -59,13 +60,28 @@ def elimination(rows: int, q: int) -> Elimination:
         transform=np.zeros((_FIRST + rows, width), dtype),
         lanes=np.full(rows, -1, np.int32),
         rows=np.zeros(width, np.int32),
-        free=np.zeros(width, dtype),
+        free=np.zeros(width // STRIDE, np.uint64),
         pivots=np.zeros(width, np.int32),
         parents=np.zeros(width, np.int32),
         following=np.zeros(width, np.int32),
         used=np.zeros(1, np.int32),
         q=q,
     )
+
+
+@inline
+def _bit(lane: int) -> np.uint64:
+    return np.uint64(1) << np.uint64(lane % STRIDE)
+
+
+@inline
+def _add_row(state: Elimination, target: int, source: int, k: int, width: int) -> None:
+    """transform[target] += k * transform[source], for 0 < k < q."""
+    if k == 1 or k == state.q - 1:
+        for start in range(0, width, STRIDE):
+            add_step(state.transform, target, state.transform, source, start, state.q, k > 1)
+    else:
+        add_multiple(state.transform[target], state.transform[source], k, width, state.q)
 
 
 @inline
@@ -79,11 +95,11 @@ def restart(state: Elimination) -> None:
     """Forget every column, at a cost that follows the lanes in use."""
     width = width_of(state)
     for row in range(_FIRST + state.used[0]):
-        for lane in range(width):
-            state.transform[row, lane] = 0
+        for start in range(0, width, STRIDE):
+            fill_step(state.transform, row, start, 0)
     for lane in range(state.used[0]):
         state.lanes[state.rows[lane]] = -1
-        state.free[lane] = 0
+        state.free[lane // STRIDE] = 0
     state.used[0] = 0
 
 
@@ -94,7 +110,7 @@ def lane_of(state: Elimination, row: int) -> int:
         lane = state.used[0]
         state.lanes[row] = lane
         state.rows[lane] = row
-        state.free[lane] = -1
+        state.free[lane // STRIDE] |= _bit(lane)
         state.parents[lane] = lane
         state.following[lane] = lane
         state.transform[_FIRST + lane, lane] = 1
@@ -112,27 +128,27 @@ def _root(state: Elimination, lane: int) -> int:
     return lane
 
 
-@subroutine
+@inline
 def is_explained(state: Elimination, row: int) -> bool:
     """Whether a row of `transform` is a combination of the pivot columns. Its entries then say which."""
-    vector = state.transform[row]
-    narrow = state.free.dtype.type
-    unexplained = narrow(0)
-    for lane in range(width_of(state)):
-        unexplained = narrow(unexplained | (vector[lane] & state.free[lane]))
-    return unexplained == 0
+    unexplained = np.uint64(0)
+    for word in range(width_of(state) // STRIDE):
+        unexplained |= nonzero_step(state.transform, row, word * STRIDE) & state.free[word]
+    return bool(unexplained == 0)
 
 
 @pasted
 def _last_free_unit(state: Elimination, width: int) -> int:
     """The last lane without a pivot in which transform[COLUMN] has a unit, or -1."""
-    column = state.transform[COLUMN]
-    lane = width - 1
-    while lane >= 0:
-        if column[lane] & state.free[lane] and gcd(wide(column[lane]), state.q) == 1:
-            break
-        lane -= 1
-    return lane
+    for word in range(width // STRIDE - 1, -1, -1):
+        lanes = nonzero_step(state.transform, COLUMN, word * STRIDE) & state.free[word]
+        while lanes:
+            lane = word * STRIDE + highest_bit(lanes)
+            value = wide(state.transform[COLUMN, lane])
+            if value == 1 or gcd(value, state.q) == 1:
+                return lane
+            lanes ^= _bit(lane)
+    return -1
 
 
 @pasted
@@ -143,14 +159,14 @@ def _clear_pivot_lane(state: Elimination, pivot: int, root: int, width: int) -> 
     """
     q = state.q
     column = state.transform[COLUMN]
-    scale = q - inverse(wide(column[pivot]), q)
+    scale = q - 1 if column[pivot] == 1 else q - inverse(wide(column[pivot]), q)
     column[pivot] -= 1
     row = GOAL
     lane = root
     while True:
         value = state.transform[row, pivot]
         if value:
-            add_multiple(state.transform[row], column, value * scale % q, width, q)
+            _add_row(state, row, COLUMN, value if scale == 1 else value * scale % q, width)
         if row == _FIRST + root:
             break
         lane = state.following[lane]
@@ -168,12 +184,10 @@ def take_column(state: Elimination, matrix: SparseColumns, index: int, rows: int
         lane_of(state, matrix.rows[entry])
 
     width = width_of(state)
-    column = state.transform[COLUMN]
-    for lane in range(width):
-        column[lane] = 0
+    for first_lane in range(0, width, STRIDE):
+        fill_step(state.transform, COLUMN, first_lane, 0)
     for entry in range(start, stop):
-        image = state.transform[_FIRST + state.lanes[matrix.rows[entry]]]
-        add_multiple(column, image, wide(matrix.values[entry]), width, state.q)
+        _add_row(state, COLUMN, _FIRST + state.lanes[matrix.rows[entry]], wide(matrix.values[entry]), width)
     if is_explained(state, COLUMN):
         return DEPENDENT
     pivot = _last_free_unit(state, width)
@@ -187,7 +201,7 @@ def take_column(state: Elimination, matrix: SparseColumns, index: int, rows: int
         if other_root != root:  # swapping two successors joins two rings into one
             state.parents[other_root] = root
             following[other_root], following[root] = following[root], following[other_root]
-    state.free[pivot] = 0
+    state.free[pivot // STRIDE] ^= _bit(pivot)
     state.pivots[pivot] = index
     _clear_pivot_lane(state, pivot, root, width)
     return PIVOT

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from qecsim_qudit.decoders.auto import choose_name
-from qecsim_qudit.decoders.compiled import CompiledDecoder
+from qecsim_qudit.decoders.compiled import CompiledDecoder, View
 from qecsim_qudit.decoders.protocol import DecoderWarning
 from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration, decoder_name
 from qecsim_qudit.inference.heralds import split_heralds, without_heralds
-from qecsim_qudit.inference.recentring import recentred
+from qecsim_qudit.inference.recentring import recentred, recentred_on_heralds
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError, shown, unknown
 
@@ -92,10 +92,12 @@ def compile_decoder(name: str, model: ErrorModel, **settings: Any) -> CompiledDe
     seen = None
     if view.num_detectors != model.num_detectors:
         seen = np.isin(np.arange(model.num_detectors), split.columns)
-    offset = None
+    shots_view = View(seen)
     if declared.recentred:
         view, offset = recentred(view)
-    decoder = CompiledDecoder(name, declared.build(view, **settings), view, offset, seen)
+        view, herald_offsets = recentred_on_heralds(view)
+        shots_view = View(seen, offset if offset.any() else None, herald_offsets)
+    decoder = CompiledDecoder(name, declared.build(view, **settings), view, shots_view)
 
     decoder.method = _describe_method(auto_choice, decoder.method, ignores_heralds, view.approximate)
     caveat = decoder.caveat()

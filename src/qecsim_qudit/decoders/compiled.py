@@ -1,19 +1,45 @@
 """The wrapper that every decoder is used through."""
 
 import warnings
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from qecsim_qudit.algebra.digits import checked_digits
 from qecsim_qudit.algebra.modular import lane_type
 from qecsim_qudit.algebra.rows import distinct_rows
-from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED, OK, Decoder, DecoderWarning, StatusDecoder
+from qecsim_qudit.decoders.protocol import (
+    APPROXIMATE,
+    FAILED,
+    OK,
+    Answers,
+    ConfidentDecoder,
+    Decoder,
+    DecoderWarning,
+    StatusDecoder,
+)
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
 
 _MEMO_BYTES = 2**26  # for the syndromes that are remembered between batches
-_MEMO_ROW_BYTES = 16  # what each of them is counted to take beyond its detectors
+_MEMO_ROW_BYTES = 32  # what each of them is counted to take beyond its detectors
+
+
+@dataclass(frozen=True)
+class View:
+    """How whole shots differ from those of the model that a decoder was built on. See `inference.recentring`."""
+
+    seen: Array | None = None  # a mask of the detectors that the model has
+    offset: Array | None = None  # (targets,) what every shot has beyond the model's
+    herald_offsets: Any = None  # CSR (detectors, targets): what each lit herald adds
+
+
+@dataclass
+class _Memo:
+    syndromes: Array
+    answers: Answers
 
 
 class _Foreign(StatusDecoder):
@@ -35,13 +61,7 @@ class CompiledDecoder:
     `failed` and `approximate` count over all calls. A failed shot gets the prediction 0.
     """
 
-    def __init__(
-        self, name: str, decoder: Decoder, model: ErrorModel, offset: Array | None = None, seen: Array | None = None
-    ) -> None:
-        """`offset` (targets,) is what the shots have beyond those of `model`: see `inference.recentring`.
-
-        If the shots have detectors that the model lacks, `seen` is a mask of the others.
-        """
+    def __init__(self, name: str, decoder: Decoder, model: ErrorModel, view: View | None = None) -> None:
         self.name = name
         self.decoder = decoder
         self._inner = decoder if isinstance(decoder, StatusDecoder) else _Foreign(decoder)
@@ -50,15 +70,17 @@ class CompiledDecoder:
         self.failed = 0
         self.approximate = 0
 
-        self._seen = seen
-        self._offset = offset if offset is not None and offset.any() else None
+        self._view = view or View()
         self._q = model.dimension
         self._detectors = model.num_detectors
         self._observables = model.num_observables
         self._dtype = lane_type(model.dimension)
-        # An *answer* is a row of the predictions, then the status.
-        self._known_syndromes = np.zeros((0, self._detectors), self._dtype)
-        self._known_answers = np.zeros((0, self._observables + 1), self._dtype)
+        self._memos: dict[bool, _Memo] = {}  # by whether they hold the confidence
+
+    @property
+    def has_confidence(self) -> bool:
+        """Whether `decode_with_confidence` works."""
+        return isinstance(self._inner, ConfidentDecoder)
 
     def _check_output(self, predictions: Array, status: Array, shots: int) -> None:
         """A plug-in may return anything."""
@@ -71,33 +93,54 @@ class CompiledDecoder:
         if status.shape != (shots,) or status.min() < OK or status.max() > FAILED:
             raise InputError(f"decoder '{self.name}' must give each shot the status 0, 1 or 2.")
 
-    def _answer(self, syndromes: Array) -> Array:
-        """The decoder's answers. The offset is taken off its syndromes, and added back to its predictions."""
-        if not len(syndromes):
-            return self._known_answers[:0]
-        if self._offset is not None:
-            centred = (syndromes - self._offset[: self._detectors]) % self._q
-            syndromes = centred.astype(self._dtype)
-        predictions, status = map(np.asarray, self._inner.decode_with_status(syndromes))
+    def _ask(self, syndromes: Array, with_confidence: bool) -> Answers:
+        if with_confidence:
+            assert isinstance(self._inner, ConfidentDecoder)
+            predictions, status, confidence = self._inner.answer(syndromes)
+        else:
+            predictions, status = map(np.asarray, self._inner.decode_with_status(syndromes))
+            confidence = np.zeros(len(syndromes))
         self._check_output(predictions, status, len(syndromes))
-        shifts = predictions.astype(np.int64)
-        if self._offset is not None:
-            shifts[status != FAILED] += self._offset[self._detectors :]
-        return np.column_stack([shifts % self._q, status]).astype(self._dtype)
+        return Answers(predictions.astype(np.int64), status, confidence)
 
-    def _answer_distinct(self, syndromes: Array) -> Array:
+    def _offsets(self, syndromes: Array) -> Array | None:
+        """(shots, targets), or one row for all."""
+        offset, by_herald = self._view.offset, self._view.herald_offsets
+        if by_herald is None:
+            return None if offset is None else offset[None]
+        return np.asarray((syndromes != 0) @ by_herald + (0 if offset is None else offset))
+
+    def _answer(self, syndromes: Array, with_confidence: bool) -> Answers:
+        """The decoder's answers. Any offset is taken off its syndromes, and added back to its predictions."""
+        offsets = self._offsets(syndromes)
+        if offsets is not None:
+            syndromes = ((syndromes - offsets[:, : self._detectors]) % self._q).astype(self._dtype)
+        answers = self._ask(syndromes, with_confidence) if len(syndromes) else Answers.blank(0, self._observables)
+        shifts = answers.predictions if offsets is None else answers.predictions + offsets[:, self._detectors :]
+        failed = answers.status == FAILED
+        if offsets is not None:
+            shifts[failed] = answers.predictions[failed]
+        return Answers(
+            predictions=(shifts % self._q).astype(self._dtype),
+            status=answers.status.astype(self._dtype),
+            confidence=np.where(failed, -np.inf, answers.confidence),
+        )
+
+    def _answer_distinct(self, syndromes: Array, with_confidence: bool) -> Answers:
         """As `_answer`, but the decoder gets each syndrome once, and none that is remembered from an earlier batch."""
-        known = len(self._known_syndromes)
-        rows = np.concatenate([self._known_syndromes, syndromes]) if known else syndromes
+        memo = self._memos.get(with_confidence)
+        known = len(memo.syndromes) if memo else 0
+        rows = np.concatenate([memo.syndromes, syndromes]) if memo else syndromes
         # Distinct rows are numbered in order of appearance, so the known ones keep their numbers.
         examples, numbers = distinct_rows(rows)
-        new_syndromes = np.take(rows, examples[known:], axis=0)
-        answers = np.concatenate([self._known_answers, self._answer(new_syndromes)])
+        answers = self._answer(np.take(rows, examples[known:], axis=0), with_confidence)
+        if memo:
+            answers = Answers(*map(np.concatenate, zip(memo.answers, answers, strict=True)))
         if not self._inner.fast:
             room = _MEMO_BYTES // (rows.itemsize * self._detectors + _MEMO_ROW_BYTES)
-            self._known_syndromes = np.take(rows, examples[:room], axis=0)
-            self._known_answers = answers[:room]
-        return np.take(answers, numbers[known:], axis=0)
+            kept = Answers(*(column[:room] for column in answers))
+            self._memos[with_confidence] = _Memo(np.take(rows, examples[:room], axis=0), kept)
+        return Answers(*(np.take(column, numbers[known:], axis=0) for column in answers))
 
     def _count_wrong(self, faults: Array) -> int:
         """On how many of these faults (faults, targets), each alone, the decoder errs or fails."""
@@ -107,7 +150,11 @@ class CompiledDecoder:
         return int(np.count_nonzero(mispredicted | (status == FAILED)))
 
     def caveat(self) -> str:
-        """What to tell the user if the faults that the decoder leaves out change its answers; else nothing."""
+        """What to tell the user of what the decoder makes no use of, if that changes its answers."""
+        unused = f"decoder '{self.name}' {self._inner.warning}. Use 'bp' or 'auto'." if self._inner.warning else ""
+        return f"{self._left_out_caveat()} {unused}".strip()
+
+    def _left_out_caveat(self) -> str:
         if not self.left_out:
             return ""
         opening = f"decoder '{self.name}' leaves out faults of summed probability {self.left_out:.3g}"
@@ -122,26 +169,47 @@ class CompiledDecoder:
         tried = f"Of {len(dropped)} that were tried alone it gets {wrong} wrong, so its rate is needlessly high"
         return f"{opening}. {tried}. Use 'bp' or 'auto'."
 
+    def answer(self, detectors: Array, with_confidence: bool = True) -> Answers:
+        """The predictions, status and confidence of each shot. Without `with_confidence`, the last is not sought."""
+        if with_confidence and not self.has_confidence:
+            raise InputError(
+                f"decoder '{self.name}' does not know how sure it is. Use 'auto', 'ml', 'bp', 'correlated' or 'uf'."
+            )
+        seen = self._view.seen
+        syndromes = checked_digits(
+            "detector values", detectors, self._detectors if seen is None else len(seen), self._q
+        )
+        if seen is not None:
+            syndromes = syndromes.compress(seen, axis=1)
+        answer = self._answer if self._inner.finds_distinct else self._answer_distinct
+        answers = answer(syndromes, with_confidence)
+        self.failed += int(np.count_nonzero(answers.status == FAILED))
+        self.approximate += int(np.count_nonzero(answers.status == APPROXIMATE))
+        return answers
+
+    def _answer_aloud(self, detectors: Array, with_confidence: bool) -> Answers:
+        answers = self.answer(detectors, with_confidence)
+        if (answers.status == FAILED).any():
+            warnings.warn(
+                f"decoder '{self.name}' found no correction for some shots and predicted 0; `failed` counts them.",
+                DecoderWarning,
+                stacklevel=3,
+            )
+        return answers
+
     def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
         """The predictions (shots, observables), and OK, APPROXIMATE or FAILED for each shot."""
-        width = self._detectors if self._seen is None else len(self._seen)
-        syndromes = checked_digits("detector values", detectors, width, self._q)
-        if self._seen is not None:
-            syndromes = syndromes.compress(self._seen, axis=1)
-        answers = self._answer(syndromes) if self._inner.finds_distinct else self._answer_distinct(syndromes)
-        predictions = answers[:, :-1]
-        status = answers[:, -1]
-        self.failed += int(np.count_nonzero(status == FAILED))
-        self.approximate += int(np.count_nonzero(status == APPROXIMATE))
+        predictions, status, _ = self.answer(detectors, with_confidence=False)
         return predictions, status
 
     def decode_batch(self, detectors: Array) -> Array:
         """The predicted shifts (shots, observables) for detector shifts (shots, detectors)."""
-        predictions, status = self.decode_with_status(detectors)
-        if (status == FAILED).any():
-            warnings.warn(
-                f"decoder '{self.name}' found no correction for some shots and predicted 0; `failed` counts them.",
-                DecoderWarning,
-                stacklevel=2,
-            )
-        return np.ascontiguousarray(predictions)
+        return self._answer_aloud(detectors, with_confidence=False).predictions
+
+    def decode_with_confidence(self, detectors: Array) -> tuple[Array, Array]:
+        """The predictions of `decode_batch`, and for each shot the natural log of the odds that they are all right.
+
+        Larger is surer. It is exact for exact `ml`, and else an estimate. A failed shot has -inf.
+        """
+        predictions, _, confidence = self._answer_aloud(detectors, with_confidence=True)
+        return predictions, confidence

@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -28,12 +28,28 @@ class Decoder(Protocol):
         ...
 
 
+class Answers(NamedTuple):
+    predictions: Array  # (shots, observables)
+    status: Array  # (shots,) OK, APPROXIMATE or FAILED
+    confidence: Array  # (shots,) the natural log of the odds that the prediction is right
+
+    @staticmethod
+    def blank(shots: int, observables: int) -> "Answers":
+        return Answers(np.zeros((shots, observables), np.int64), np.full(shots, OK, np.int8), np.zeros(shots))
+
+    def fill(self, shots: Array | slice, others: "Answers") -> None:
+        """Put other answers in the place of those for some shots."""
+        for column, values in zip(self, others, strict=True):
+            column[shots] = values
+
+
 class StatusDecoder:
     """The base of our decoders. A shot's answer must not depend on the shots that come with it."""
 
     left_out = 0.0  # the summed probability of the faults that it does not represent
     dropped: Array | None = None  # (faults, targets): some of those, to try it on
     method = ""  # a few words on how it works on this model
+    warning = ""  # anything else that it makes no use of
     fast = False  # whether remembering its answers between batches would cost more than it saves
     finds_distinct = False  # whether it spots repeated syndromes itself
 
@@ -44,6 +60,18 @@ class StatusDecoder:
     def decode_batch(self, detectors: Array) -> Array:
         predictions, _ = self.decode_with_status(detectors)
         return predictions
+
+
+class ConfidentDecoder(StatusDecoder):
+    """A decoder that knows how sure it is."""
+
+    def answer(self, detectors: Array, with_confidence: bool = True) -> Answers:
+        """Without `with_confidence` it may save work, and leave any value there. The predictions are the same."""
+        raise NotImplementedError
+
+    def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
+        predictions, status, _ = self.answer(detectors, with_confidence=False)
+        return predictions, status
 
 
 class Suitability(enum.IntEnum):
@@ -80,6 +108,15 @@ class Declaration:
     libraries: tuple[str, ...] = ()  # distributions whose version can change an answer
     recentred: bool = True  # whether it wants a model in which no fault beats none: see `inference.recentring`
     heralds: bool = False  # whether it reads them. If not, it gets the model and the shots without them
+
+
+def log_odds(weights: Array, chosen: Array, unseen: float = 0.0) -> Array:
+    """The confidence in each shot's chosen class, from the weights (shots, classes) and any that they leave out."""
+    is_chosen = np.arange(weights.shape[1]) == chosen[:, None]
+    in_favour = weights.sum(axis=1, where=is_chosen)
+    against = weights.sum(axis=1, where=~is_chosen) + unseen
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(in_favour > 0, np.log(in_favour) - np.log(against), -np.inf)
 
 
 def spread(items: Sequence[_Item]) -> Sequence[_Item]:

@@ -10,6 +10,7 @@ AUTO = "auto"
 # The most accurate first, which is the order in which `auto` asks them.
 BUILT_IN = {
     "ml": "likelihood.ml:ML",
+    "cascade": "native.cascade:CASCADE",
     "bp_ensemble": "native.bp:BP_ENSEMBLE",
     "bp": "native.bp:BP",
     "correlated": "native.correlated:CORRELATED",

@@ -47,14 +47,20 @@ def _pauli_part(channel: Channel, q: int) -> _PauliPart:
     return _PauliPart(Channel("table", 1, prob, terms), chance)
 
 
-class _Erasures(NamedTuple):
+class Erasures(NamedTuple):
     sites: Array  # those whose record is a detector all by itself
     heralds: Array  # that detector, for each of them
     tangled: Array  # a mask of the sites whose record shifts targets in any other way
 
 
-def _sort_erasures(model: ErrorModel, erasing: Array) -> _Erasures:
-    """Which of the sites in the mask `erasing` have a herald: a detector that their record shifts, and nothing else."""
+def _erasing(model: ErrorModel) -> Array:
+    """A mask of the sites that have a record of their own."""
+    return np.array([channel.heralded for channel in model.channels], np.bool_)[model.site_channels]
+
+
+def sort_erasures(model: ErrorModel) -> Erasures:
+    """Which erasures have a herald: a detector that their record shifts, and nothing else does."""
+    erasing = _erasing(model)
     entry_sites = entry_owners(model.starts)
     entries = np.flatnonzero(erasing[entry_sites] & (model.responses[:, _RECORD] > 0))
     sites = entry_sites[entries]
@@ -67,7 +73,7 @@ def _sort_erasures(model: ErrorModel, erasing: Array) -> _Erasures:
     is_herald = one_to_one & (targets < model.num_detectors) & ~shifted_by_pauli
     tangled = targets_of_record > 0
     tangled[sites[is_herald]] = False
-    return _Erasures(sites=sites[is_herald], heralds=targets[is_herald], tangled=tangled)
+    return Erasures(sites=sites[is_herald], heralds=targets[is_herald], tangled=tangled)
 
 
 def _site_heralds(model: ErrorModel) -> Array:
@@ -87,10 +93,9 @@ def split_heralds(model: ErrorModel) -> Heralded:
     """
     q = model.dimension
     detectors = np.arange(model.num_detectors)
-    erasing = np.array([channel.heralded for channel in model.channels], np.bool_)[model.site_channels]
-    if not erasing.any() and model.site_heralds is None:
+    if not _erasing(model).any() and model.site_heralds is None:
         return Heralded(model, columns=detectors)
-    erasures = _sort_erasures(model, erasing)
+    erasures = sort_erasures(model)
     pauli_parts = [_pauli_part(channel, q) for channel in model.channels]
 
     heralds = _site_heralds(model)
@@ -114,6 +119,21 @@ def split_heralds(model: ErrorModel) -> Heralded:
     )
     columns = np.setdiff1d(detectors, heralds)
     return Heralded(plain.restricted(np.arange(model.num_sites), columns), columns)
+
+
+def _is_uneven(channel: Channel, q: int) -> bool:
+    """Whether it is a heralded channel that tells which Paulis to expect, and not only that there is one."""
+    weights = [weight for fault, weight in channel.terms if any(fault[:_RECORD])]
+    if channel.kind != "h" or not weights:
+        return False
+    return len(weights) < q * q - 1 or not np.allclose(weights, weights[0], atol=0)
+
+
+def with_uneven_heralds_as_detectors(model: ErrorModel) -> ErrorModel:
+    """The same model, in which such a channel is a table that shifts its record, so that `split_heralds` keeps it."""
+    q = model.dimension
+    channels = tuple(channel.as_table(q) if _is_uneven(channel, q) else channel for channel in model.channels)
+    return replace(model, channels=channels)
 
 
 def plain_detectors(model: ErrorModel) -> int:

@@ -16,6 +16,7 @@ from qecsim_qudit.algebra.elimination import SparseColumns
 from qecsim_qudit.algebra.rows import grouped, ranges
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.inference.heralds import split_heralds
+from qecsim_qudit.inference.ordering import in_order, time_order
 from qecsim_qudit.inference.patterns import Pattern
 from qecsim_qudit.inference.subspaces import merged, mixing_by_site
 from qecsim_qudit.model.error_model import ErrorModel
@@ -39,7 +40,7 @@ def _detector_counts(starts: Array, targets: Array, num_detectors: int) -> Array
 class Lines:
     """Line i shifts targets[starts[i]:starts[i + 1]] by its charge times the matching coefficients."""
 
-    model: ErrorModel  # merged, and without the detectors of heralds
+    model: ErrorModel  # merged, with its detectors in order of time, and without those of heralds
     columns: Array  # of a whole shot, for each of its detectors
     starts: Array  # (lines + 1,)
     targets: Array  # (entries,) rising within a line, so its detectors come first
@@ -107,12 +108,14 @@ class Lines:
         return csr_matrix((rises, (model.site_heralds[sites], lines)), shape).astype(np.float32)
 
     def effect(self, charges: Array) -> Array:
-        """The shifts (shots, targets) that charges (shots, lines) cause."""
+        """The shifts (shots, targets) that charges (shots, lines) cause, with the detectors in the order of a shot."""
         shots, lines = np.nonzero(charges)
         entry_charges, entries = ranges(self.starts, lines)  # for each entry, which of those charges it belongs to
         shifts = charges[shots, lines][entry_charges] * self.coefficients[entries]
         total = np.zeros((len(charges), self.model.num_targets), np.int64)
         np.add.at(total, (shots[entry_charges], self.targets[entries]), shifts)
+        detectors = len(self.columns)
+        total[:, :detectors] = total[:, np.argsort(self.columns)]
         return total % self.model.dimension
 
 
@@ -162,7 +165,8 @@ def find_lines(model: ErrorModel, name: str, pattern_of: PatternMaker) -> Lines:
     if q > MAX_LINE_DIMENSION:
         raise InputError(f"decoder '{name}' takes dimensions up to {MAX_LINE_DIMENSION}, not {q}.")
     split = split_heralds(model)
-    model = merged(split.model)
+    order = time_order(split.model)
+    model = merged(in_order(split.model, order))
     patterns, site_patterns = _find_patterns(model, pattern_of)
     pattern_by_site = [patterns[number] for number in site_patterns]
     vectors, members = _number_lines(model, pattern_by_site)
@@ -174,7 +178,7 @@ def find_lines(model: ErrorModel, name: str, pattern_of: PatternMaker) -> Lines:
     all_rates = itertools.chain.from_iterable(pattern.rates for pattern in pattern_by_site)
     return Lines(
         model=model,
-        columns=split.columns,
+        columns=split.columns[order],
         starts=np.cumsum([0, *line_sizes], dtype=np.int64),
         targets=np.fromiter(all_targets, np.int64),
         coefficients=np.fromiter(all_coefficients, np.int64),

@@ -6,14 +6,19 @@ counted as certain, and the site keeps the differences from it: P'(e) = P(e + c)
     a shot of the model = a shot of the recentred model + the sum over sites of R c,
 
 where R is the site's responses. That sum is a known offset, and the law is the same.
+
+A heralded channel has a centre too: its likeliest Pauli, given that it fired. That offset is in the shots whose herald
+is lit.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qecsim_qudit.algebra.rows import ranges
 from qecsim_qudit.circuit.channels import Channel
+from qecsim_qudit.inference.heralds import sort_erasures
 from qecsim_qudit.inference.subspaces import GENERATORS
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array
@@ -62,3 +67,41 @@ def recentred(model: ErrorModel) -> tuple[ErrorModel, Array]:
     np.add.at(offset, model.targets, entry_shifts)
     channels = tuple(channel for channel, _ in centred)
     return replace(model, channels=channels), offset % q
+
+
+def _centred_given_herald(channel: Channel, q: int) -> _Centred:
+    centre = np.zeros(GENERATORS, np.int64)
+    if channel.kind != "h" or not channel.terms:
+        return _Centred(channel, centre)
+    weights = dict(channel.terms)
+    likeliest = max(weights, key=weights.__getitem__)
+    if weights[likeliest] <= weights.get((0, 0, 1), 0) * (1 + _TIE):
+        return _Centred(channel, centre)
+    centre[:2] = likeliest[:2]
+    terms = [(((x - likeliest[0]) % q, (z - likeliest[1]) % q, 1), weight) for (x, z, _), weight in channel.terms]
+    return _Centred(replace(channel, terms=tuple(sorted(terms))), centre)
+
+
+def recentred_on_heralds(model: ErrorModel) -> tuple[ErrorModel, Any]:
+    """A model in which no Pauli beats none once a herald is lit, and what each lit herald adds to its shots.
+
+    That is a CSR matrix (detectors, targets), or None if there is nothing to add.
+    """
+    q = model.dimension
+    centred = [_centred_given_herald(channel, q) for channel in model.channels]
+    centres = np.array([centre for _, centre in centred])
+    if not centres.any():
+        return model, None
+    from scipy.sparse import csr_matrix
+
+    erasures = sort_erasures(model)
+    which, entries = ranges(model.starts, erasures.sites)
+    entry_centres = centres[model.site_channels[erasures.sites]][which]
+    shifts = (entry_centres * model.responses[entries] % q).sum(axis=1) % q
+    places = (erasures.heralds[which], model.targets[entries])
+    offsets = csr_matrix((shifts, places), (model.num_detectors, model.num_targets))
+
+    site_channels = model.site_channels.copy()  # a site with no herald of its own keeps its channel
+    site_channels[erasures.sites] += len(model.channels)
+    channels = (*model.channels, *(channel for channel, _ in centred))
+    return replace(model, channels=channels, site_channels=site_channels), offsets

@@ -3,7 +3,7 @@
 from qecsim_qudit.algebra.modular import inverse
 from qecsim_qudit.circuit.gates import CONTROLLED_Z, FOURIER, MULTIPLY, SHEAR, SUM, SWAP
 from qecsim_qudit.support.jit import Array, inline, subroutine
-from qecsim_qudit.support.simd import STRIDE, add_step, any_step, fill_step, swap_step
+from qecsim_qudit.support.simd import STRIDE, add_step, fill_step, nonzero_step, swap_step
 
 _MOST_REPEATS = 16  # vector additions beat a division in each lane
 
@@ -40,7 +40,7 @@ def add_scaled(out: Array, target: int, table: Array, source: int, k: int, lanes
 def next_nonzero(table: Array, row: int, lane: int, stop: int) -> int:
     """The first lane from `lane` on that is not zero, or `stop`."""
     while lane < stop:
-        if lane % STRIDE == 0 and not any_step(table, row, lane):
+        if lane % STRIDE == 0 and not nonzero_step(table, row, lane):
             lane += STRIDE
         elif table[row, lane]:
             return lane

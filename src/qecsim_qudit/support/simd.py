@@ -323,16 +323,15 @@ def fill_step(typing: Any, table: Any, row: Any, column: Any, value: Any) -> Any
 
 
 @intrinsic
-def any_step(typing: Any, table: Any, row: Any, column: Any) -> Any:
-    """Whether any of STRIDE lanes from a column is not zero."""
+def nonzero_step(typing: Any, table: Any, row: Any, column: Any) -> Any:
+    """A uint64 whose bit i says whether the i-th of STRIDE lanes from a column is not zero."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = builder.load(_lanes_at(context, builder, table, *arguments), align=1)
         nonzero = builder.icmp_unsigned("!=", lanes, ir.Constant(lanes.type, None))
-        mask = builder.bitcast(nonzero, ir.IntType(STRIDE))
-        return builder.icmp_unsigned("!=", mask, mask.type(0))
+        return builder.zext(builder.bitcast(nonzero, ir.IntType(STRIDE)), ir.IntType(64))
 
-    return types.boolean(table, types.intp, types.intp), build
+    return types.uint64(table, types.intp, types.intp), build
 
 
 def _interleaved(builder: Any, rows: list[Any]) -> list[Any]:
@@ -374,5 +373,36 @@ def count_bits(typing: Any, word: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), build
+
+
+@intrinsic
+def lanes_above(typing: Any, row: Any, level: Any) -> Any:
+    """A uint64 whose bit i says whether lane i of a row is above a level."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        above = builder.fcmp_ordered(">", arguments[0], _converted(context, builder, arguments[1], level, _ROW))
+        return builder.zext(builder.bitcast(above, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.uint64(_ROW, level), build
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The place of the lowest set bit of a uint64 that is not 0."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 1))
+
+    return types.int64(types.uint64), build
+
+
+@intrinsic
+def highest_bit(typing: Any, word: Any) -> Any:
+    """The place of the highest set bit of a uint64 that is not 0."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sub(ir.Constant(ir.IntType(64), 63), builder.ctlz(arguments[0], ir.Constant(ir.IntType(1), 1)))
 
     return types.int64(types.uint64), build

@@ -209,6 +209,16 @@ def _likeliest(by_one: Array, by_several: Array) -> int:
     return likeliest
 
 
+@pasted
+def _list_lit(syndrome: Array, lit: Array) -> int:
+    """Put the nonzero detectors at the start of `lit`, and return their number."""
+    count = 0
+    for detector in range(len(syndrome)):  # without a branch, which could not be predicted
+        lit[count] = detector
+        count += syndrome[detector] != 0
+    return count
+
+
 @kernel
 def likeliest_classes(
     sites: Sites, work: Work, sets: tuple[Sets, Sets, Sets], syndromes: Array, lit: Array, classes: Array, out: Array
@@ -222,10 +232,7 @@ def likeliest_classes(
     by_several = classes[1]
     for shot in range(len(syndromes)):
         syndrome = syndromes[shot]
-        count = 0
-        for detector in range(len(syndrome)):  # without a branch, which could not be predicted
-            lit[count] = detector
-            count += syndrome[detector] != 0
+        count = _list_lit(syndrome, lit)
         if count == 0:
             out[shot] = 0
             continue
@@ -236,3 +243,20 @@ def likeliest_classes(
             if _count_possible(by_one, by_several) == 0:
                 _scan(sites, work, triples, syndrome, lit[:count], _MAX_TRIPLES, by_several)
         out[shot] = _likeliest(by_one, by_several)
+
+
+@kernel
+def class_weights(
+    sites: Sites, work: Work, sets: tuple[Sets, Sets, Sets], syndromes: Array, lit: Array, weights: Array
+) -> None:
+    """Add up weights (shots, q^observables), where no fault weighs 1. Triples count if smaller sets give no rival."""
+    singles, pairs, triples = sets
+    for shot in range(len(syndromes)):
+        syndrome = syndromes[shot]
+        classes = weights[shot]
+        count = _list_lit(syndrome, lit)
+        classes[0] += count == 0
+        _scan(sites, work, singles, syndrome, lit[:count], _NO_LIMIT, classes)
+        _scan(sites, work, pairs, syndrome, lit[:count], _NO_LIMIT, classes)
+        if _count_possible(classes, classes) < 2:
+            _scan(sites, work, triples, syndrome, lit[:count], _NO_LIMIT, classes)

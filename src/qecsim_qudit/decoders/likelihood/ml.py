@@ -12,14 +12,16 @@ import numpy as np
 from qecsim_qudit.algebra.linear import all_vectors
 from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.decoders.likelihood.search import MAX_BP_DIMENSION, LikelihoodSearch, search_order
-from qecsim_qudit.decoders.native.bp import ENSEMBLE, BeliefOsd
+from qecsim_qudit.decoders.native.bp import ENSEMBLE, belief_osd
 from qecsim_qudit.decoders.protocol import (
     APPROXIMATE,
     FAILED,
     OK,
+    Answers,
+    ConfidentDecoder,
     Declaration,
-    StatusDecoder,
     Suitability,
+    log_odds,
     relative_size,
 )
 from qecsim_qudit.inference.blocks import BlockLikelihoods, BlockPlan, block_plan
@@ -49,7 +51,7 @@ def exact_plan(model: ErrorModel, quick: bool = False) -> BlockPlan | Segmentati
     return blocks
 
 
-class ExactLikelihood(StatusDecoder):
+class ExactLikelihood(ConfidentDecoder):
     """It fails only on a syndrome that the model cannot give."""
 
     method = "exact"
@@ -59,7 +61,8 @@ class ExactLikelihood(StatusDecoder):
         self._classes = all_vectors(model.num_observables, model.dimension)
         self.fast = plan.work < _FAST_WORK
 
-    def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
+    def answer(self, detectors: Array, with_confidence: bool = True) -> Answers:
+        confidence = np.zeros(len(detectors))
         likeliest = np.zeros(len(detectors), np.int64)
         status = np.zeros(len(detectors), np.int8)
         chunk = self._likelihoods.chunk
@@ -69,20 +72,22 @@ class ExactLikelihood(StatusDecoder):
             # Rounded, so that a tie is broken the same way on every processor.
             likeliest[shots] = likelihoods.astype(np.float32).argmax(axis=1)
             status[shots] = np.where(likelihoods.any(axis=1), OK, FAILED)
-        return self._classes[likeliest], status
+            if with_confidence:
+                confidence[shots] = log_odds(likelihoods, likeliest[shots])
+        return Answers(self._classes[likeliest], status, confidence)
 
 
-class _ByEnsemble(StatusDecoder):
+class _ByEnsemble(ConfidentDecoder):
     """`bp_ensemble`, with every answer marked as approximate at best."""
 
     method = "approximate: an ensemble of bp"
 
     def __init__(self, model: ErrorModel) -> None:
-        self._inner = BeliefOsd(model, ensemble=ENSEMBLE)
+        self._inner = belief_osd(model, ensemble=ENSEMBLE)
 
-    def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
-        predictions, status = self._inner.decode_with_status(detectors)
-        return predictions, np.maximum(status, APPROXIMATE)
+    def answer(self, detectors: Array, with_confidence: bool = True) -> Answers:
+        answers = self._inner.answer(detectors, with_confidence)
+        return answers._replace(status=np.maximum(answers.status, APPROXIMATE))
 
 
 def _can_search(model: ErrorModel) -> bool:
@@ -91,7 +96,7 @@ def _can_search(model: ErrorModel) -> bool:
     return is_prime(model.dimension) and not heralded
 
 
-def maximum_likelihood(model: ErrorModel, exact: bool = True) -> StatusDecoder:
+def maximum_likelihood(model: ErrorModel, exact: bool = True) -> ConfidentDecoder:
     """With `exact` false, it approximates even where exact inference is affordable."""
     plan = exact_plan(model) if exact else None
     if plan is not None:
@@ -131,7 +136,7 @@ def _seconds(model: ErrorModel, faults: float) -> float:
 ML = Declaration(
     build=maximum_likelihood,
     summary="The most likely logical class: exact where affordable, else to second order",
-    revision=2,
+    revision=3,
     seconds=_seconds,
     suits=_suits,
     heralds=True,

@@ -27,11 +27,12 @@ from qecsim_qudit.decoders.likelihood.explanations import (
     Sets,
     Sites,
     Work,
+    class_weights,
     likeliest_classes,
     prepare_sets,
 )
-from qecsim_qudit.decoders.native.bp import BeliefOsd
-from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED, StatusDecoder
+from qecsim_qudit.decoders.native.bp import BeliefOsd, belief_osd
+from qecsim_qudit.decoders.protocol import APPROXIMATE, FAILED, Answers, ConfidentDecoder, log_odds
 from qecsim_qudit.inference.lines import MAX_LINE_DIMENSION
 from qecsim_qudit.inference.subspaces import GENERATORS, dense_generators, merged, mixing_probability
 from qecsim_qudit.model.error_model import ErrorModel
@@ -44,6 +45,7 @@ _MAX_FILTER_BYTES = 2**28
 _MAX_TABLE_ENTRIES = _MAX_FILTER_BYTES // 8
 _SET_BYTES = 32  # for a set's members, mask and weight
 _MAX_CLASSES = 2**16
+_CHUNK_WEIGHTS = 2**20
 _MAX_MIXING = 0.999  # keeps the odds finite
 
 
@@ -90,6 +92,12 @@ def _site_arrays(model: ErrorModel) -> Sites:
     )
 
 
+def _likeliest_fault(sites: Sites) -> float:
+    """A bound on the odds of any one fault, and 1 at most."""
+    of_uniform_sites = sites.odds[sites.table_generators == 0] / sites.q
+    return float(min(1, max(of_uniform_sites.max(initial=0), sites.table_odds.max(initial=0))))
+
+
 def _allocate(sites: Sites) -> Work:
     rows = GENERATORS * ORDER + 1
     width = sites.generators.shape[2]
@@ -127,7 +135,7 @@ def _all_sets(sites: Sites, work: Work, size: int, candidates: int) -> Sets:
     return Sets(members=members, masks=masks, checks=checks[likeliest_first])
 
 
-class LikelihoodSearch(StatusDecoder):
+class LikelihoodSearch(ConfidentDecoder):
     """Every answer is approximate. A shot fails if neither the search nor `bp` explains it."""
 
     def __init__(self, model: ErrorModel) -> None:
@@ -152,24 +160,42 @@ class LikelihoodSearch(StatusDecoder):
             by_size.append(_all_sets(self._sites, self._work, size, candidates))
         singles, pairs, triples = by_size
         self._sets = (singles, pairs, triples)
+        likeliest_fault = _likeliest_fault(self._sites)
+        self._unseen = likeliest_fault ** (order + 1) if order < model.num_sites else 0.0
 
-    def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
+    def _confidence(self, syndromes: Array, chosen: Array) -> Array:
+        """A rival that the search cannot see counts as one set of faults, just larger than it tries."""
         sites = self._sites
+        classes = sites.q**sites.observables
+        lit = np.zeros(sites.detectors + 1, np.int64)
+        confidence = np.zeros(len(syndromes))
+        chunk = max(1, _CHUNK_WEIGHTS // classes)
+        for start in range(0, len(syndromes), chunk):
+            shots = slice(start, start + chunk)
+            weights = np.zeros((len(chosen[shots]), classes))
+            class_weights(sites, self._work, self._sets, syndromes[shots], lit, weights)
+            confidence[shots] = log_odds(weights, chosen[shots], self._unseen)
+        return confidence
+
+    def answer(self, detectors: Array, with_confidence: bool = True) -> Answers:
+        sites = self._sites
+        syndromes = np.ascontiguousarray(detectors)
         lit = np.zeros(sites.detectors + 1, np.int64)
         classes = np.zeros((2, sites.q**sites.observables))
         likeliest = np.zeros(len(detectors), np.int64)
-        likeliest_classes(sites, self._work, self._sets, np.ascontiguousarray(detectors), lit, classes, likeliest)
+        likeliest_classes(sites, self._work, self._sets, syndromes, lit, classes, likeliest)
 
         unexplained = likeliest == UNEXPLAINED
         likeliest[unexplained] = 0
-        predictions = all_vectors(sites.observables, sites.q)[likeliest]
-        failed = unexplained.copy()
+        answers = Answers(
+            predictions=all_vectors(sites.observables, sites.q)[likeliest],
+            status=np.where(unexplained, FAILED, APPROXIMATE),
+            confidence=self._confidence(syndromes, likeliest) if with_confidence else np.zeros(len(detectors)),
+        )
         if self._falls_back and unexplained.any():
-            bp_predictions, bp_status = self._fallback.decode_with_status(detectors[unexplained])
-            predictions[unexplained] = bp_predictions
-            failed[unexplained] = bp_status == FAILED
-        return predictions, np.where(failed, FAILED, APPROXIMATE)
+            answers.fill(unexplained, self._fallback.answer(detectors[unexplained], with_confidence))
+        return answers._replace(status=np.maximum(answers.status, APPROXIMATE))
 
     @functools.cached_property
     def _fallback(self) -> BeliefOsd:
-        return BeliefOsd(self._model)
+        return belief_osd(self._model)

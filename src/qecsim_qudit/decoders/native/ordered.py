@@ -1,6 +1,12 @@
 """Ordered statistics over Z_q: explain a syndrome with the likeliest lines, then improve it around cycles.
 
-Only the detectors that those lines touch enter the elimination, so its cost follows the faults.
+Lines enter an elimination in the order of their beliefs, so its cost follows the faults. A line that depends on those
+before it closes a *cycle*, which shifts no detector. If the cycle shifts an observable, adding it gives a *rival*
+correction, in another logical class. Every line of a rival is about as likely as that rival at least. So the odds
+against the line that closes the first such cycle, the *horizon*, tell how far off any rival is.
+
+That holds only as far as BP is right. The *surprise* of a correction, the sum of -log(belief) over its least expected
+charges, says how little BP foresaw it. A shot's *margin* is its horizon less a share of its surprise.
 """
 
 from typing import NamedTuple
@@ -22,165 +28,475 @@ from qecsim_qudit.algebra.elimination import (
 )
 from qecsim_qudit.algebra.linear import solve
 from qecsim_qudit.algebra.modular import is_prime
-from qecsim_qudit.algebra.rows import entry_owners
-from qecsim_qudit.decoders.native.factor_graph import FactorGraph, Window
-from qecsim_qudit.decoders.native.propagation import Messages
-from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
-from qecsim_qudit.support.simd import STRIDE, any_step, rough_log2
+from qecsim_qudit.algebra.rows import entry_owners, grouped
+from qecsim_qudit.decoders.native.factor_graph import FactorGraph, Factors, Window
+from qecsim_qudit.decoders.native.pool import Corrections, Pool, keep
+from qecsim_qudit.decoders.native.propagation import Propagation
+from qecsim_qudit.decoders.native.weighing import Prices, weigh, window_prices
+from qecsim_qudit.support.jit import Array, inline, kernel, subroutine, wide
+from qecsim_qudit.support.simd import LANES, STRIDE, lanes_above, like, load, lowest_bit, nonzero_step, rough_log2
 
+_index = np.uint32  # which Numba does not check for a negative value
 _CYCLE_ENTRIES = 2**20
-_PER_OCTAVE, _OCTAVES = 16, 64  # of the beliefs, by which lines are sorted into buckets
+_PER_OCTAVE = 16  # buckets, by which lines are sorted
+_SUREST_OCTAVE = 10  # of the odds, in the first bucket
+_BUCKETS = 74 * _PER_OCTAVE
+_REACH = 3.0  # the lines that are taken, over those that explain the syndrome
+_SPARE_LINES = 16
+_RIVALS = 2
+_SURPRISES = 8  # a fixed number, so that a large circuit is no more surprising than a small one
+_SURPRISE_SHARE = 0.35
+_LEAST_GAIN = 1e-3
 _MAX_RING_ENTRIES = 2**24
+_LOG_2 = 0.6931471805599453
 
 
 class _Beliefs(NamedTuple):
-    """What ordered statistics reads of `Messages`, whose type depends on q."""
+    """What ordered statistics reads of a propagation. All have LANES columns."""
 
     values: Array
     beliefs: Array
     odds: Array
-    charges: Array
-    unsettled: Array
+    added: Array
+
+
+class _Lines(NamedTuple):
+    """Those of a window."""
+
+    checks: SparseColumns
+    logicals: SparseColumns  # their responses on the observables
+    is_cut: Array  # (lines,) whether it goes on beyond the window, so that a cycle through it is none
 
 
 class _Work(NamedTuple):
-    buckets: Array  # (lines,)
-    places: Array  # (buckets + 1,)
-    order: Array  # (lines,)
+    candidates: Array  # (LANES, lines) those that each lane finds plausible
+    candidate_counts: Array  # (LANES,)
+    buckets: Array  # (lines,) of each candidate
+    places: Array  # (_BUCKETS + 1,)
+    order: Array  # (lines,) the candidates, the likeliest first
     costs: Array  # (lines, q) of each charge, for the lines that were taken
     cycle_starts: Array
-    cycles: Array  # rows (line, coefficient); a cycle shifts no detector
+    cycles: Array  # rows (line, coefficient)
+    is_logical: Array  # for each cycle
+    promising: Array  # cycles, with their gains
+    gains: Array
+    stepped: Array  # the charges of one cycle's lines, with a multiple of it added
+    charges: Array  # (lines,) zero between shots
+    saved: Array  # (lines,) by place in `order`
+    shifts: Array  # (observables,) zero between uses
+    surprises: Array  # (_SURPRISES,) the largest so far, falling
+    keys: Array  # random numbers, for fingerprints
+
+
+class _Taken(NamedTuple):
+    lines: int  # the first so many in `order`
+    cycles: int  # or -1, if they do not explain the syndrome
+    horizon: float
+
+
+@subroutine
+def _find_candidates(beliefs: Array, work: _Work, lines: int, floor: float) -> None:
+    """For each lane, list the lines whose chance of a charge is above a floor."""
+    charges = work.costs.shape[1] - 1
+    for lane in range(LANES):
+        work.candidate_counts[lane] = 0
+    for line in range(lines):
+        chance = like(beliefs, 0)
+        for row in range(line * charges, (line + 1) * charges):
+            chance = chance + load(beliefs, row)
+        lanes = lanes_above(chance, floor)
+        while lanes:
+            lane = lowest_bit(lanes)
+            work.candidates[lane, work.candidate_counts[lane]] = line
+            work.candidate_counts[lane] += 1
+            lanes &= lanes - np.uint64(1)
+
+
+@inline
+def _chance(beliefs: Array, line: int, lane: int, q: int) -> np.float32:
+    """That a line has any charge."""
+    chance = np.float32(0)
+    for row in range(line * (q - 1), (line + 1) * (q - 1)):
+        chance += beliefs[np.uint64(row), lane]
+    return chance
+
+
+@inline
+def _octaves_against(chance: np.float32) -> float:
+    return -rough_log2(chance / max(np.float32(1) - chance, np.float32(1e-3)))
+
+
+@subroutine
+def _sort(beliefs: Array, work: _Work, lane: int) -> None:
+    """A counting sort of a lane's candidates."""
+    candidates = work.candidates[lane, : work.candidate_counts[lane]]
+    last = 0
+    for i in range(len(candidates)):
+        octaves = _octaves_against(_chance(beliefs, wide(candidates[i]), lane, work.costs.shape[1]))
+        bucket = min(max(wide((_SUREST_OCTAVE + octaves) * _PER_OCTAVE), 0), _BUCKETS - 1)
+        work.buckets[i] = bucket
+        work.places[bucket + 1] += 1
+        last = max(last, bucket)
+    for bucket in range(last):
+        work.places[bucket + 1] += work.places[bucket]
+    for i in range(len(candidates)):
+        work.order[work.places[work.buckets[i]]] = candidates[i]
+        work.places[work.buckets[i]] += 1
+    for bucket in range(last + 2):
+        work.places[bucket] = 0
+
+
+@inline
+def _price(graph: FactorGraph, state: _Beliefs, work: _Work, line: int, lane: int) -> None:
+    """A charge costs its log-odds under what its sites say, and under the belief. Either alone fails more often."""
+    q = work.costs.shape[1]
+    quiet = max(np.float32(1) - _chance(state.beliefs, line, lane, q), np.float32(1e-3))
+    odds = min(state.odds[line, lane], graph.most)
+    for charge in range(1, q):
+        belief = state.beliefs[line * (q - 1) + charge - 1, lane] / quiet
+        prior = max(odds * graph.shapes[line, charge], np.float32(1e-30))
+        work.costs[line, charge] = -rough_log2(belief) - rough_log2(prior)
+
+
+@inline
+def _add_shifts(lines: _Lines, work: _Work, line: int, charge: int) -> None:
+    for entry in range(lines.logicals.starts[line], lines.logicals.starts[line + 1]):
+        work.shifts[lines.logicals.rows[entry]] += charge * lines.logicals.values[entry]
+
+
+@inline
+def _take_class(work: _Work) -> int:
+    """A fingerprint of the shifts so far, which is 0 if they are. They start again from 0."""
+    fingerprint = 0
+    for observable in range(len(work.shifts)):
+        if work.shifts[observable]:
+            fingerprint += work.shifts[observable] % work.costs.shape[1] * work.keys[observable]
+            work.shifts[observable] = 0
+    return fingerprint
+
+
+@subroutine
+def _note_cycle(lines: _Lines, solver: Elimination, work: _Work, line: int, index: int) -> None:
+    """The line that was just taken is a combination of pivots. That, minus the line, is the cycle of this index."""
+    column = solver.transform[COLUMN]
+    stop = work.cycle_starts[index] + 1
+    work.cycles[stop - 1, 0] = line
+    work.cycles[stop - 1, 1] = solver.q - 1
+    for start in range(0, solver.used[0], STRIDE):
+        rows = nonzero_step(solver.transform, COLUMN, start)
+        while rows:
+            row = start + lowest_bit(rows)
+            work.cycles[stop, 0] = solver.pivots[row]
+            work.cycles[stop, 1] = column[row]
+            stop += 1
+            rows &= rows - np.uint64(1)
+    work.cycle_starts[index + 1] = stop
+    is_open = False
+    for entry in range(work.cycle_starts[index], stop):
+        _add_shifts(lines, work, wide(work.cycles[entry, 0]), wide(work.cycles[entry, 1]))
+        is_open |= lines.is_cut[work.cycles[entry, 0]]
+    work.is_logical[index] = _take_class(work) != 0 and not is_open
+
+
+@subroutine
+def _eliminate(
+    graph: FactorGraph, lines: _Lines, state: _Beliefs, solver: Elimination, work: _Work, lane: int, reach: float
+) -> _Taken:
+    """Take the sorted candidates until they explain the syndrome, and then _REACH times as many.
+
+    With no logical cycle by then, it goes on in search of one, to `reach` times as many.
+    """
+    detectors = len(graph.detector_starts) - 1
+    restart(solver)
+    for detector in range(detectors):
+        if state.values[detector, lane]:
+            solver.transform[GOAL, lane_of(solver, detector)] = state.values[detector, lane]
+    needed = _SPARE_LINES if solver.used[0] == 0 else 0  # the lines that explain it and some more, once they are known
+    cycles = 0
+    closing_line = -1
+    taken = 0
+    while taken < work.candidate_counts[lane]:
+        if needed and taken >= needed * (reach if closing_line < 0 else _REACH):
+            break
+        line = wide(work.order[taken])
+        taken += 1
+        outcome = take_column(solver, lines.checks, line, detectors)
+        _price(graph, state, work, line, lane)
+        if outcome == PIVOT and not needed and is_explained(solver, GOAL):
+            needed = taken + _SPARE_LINES
+        if outcome == DEPENDENT and work.cycle_starts[cycles] + solver.used[0] < len(work.cycles):
+            _note_cycle(lines, solver, work, line, cycles)
+            if closing_line < 0 and work.is_logical[cycles]:
+                closing_line = line
+            cycles += 1
+    if closing_line < 0 and taken < work.candidate_counts[lane]:
+        closing_line = wide(work.order[taken])
+    horizon = np.inf
+    if closing_line >= 0:
+        horizon = _LOG_2 * _octaves_against(_chance(state.beliefs, closing_line, lane, solver.q))
+    return _Taken(taken, cycles if is_explained(solver, GOAL) else -1, horizon)
+
+
+@inline
+def _best_step(work: _Work, cycle: int, always: bool) -> tuple[float, int]:
+    """The multiple of a cycle that lowers the cost most, and by how much. A cycle with no charge can only raise it."""
+    q = work.costs.shape[1]
+    entries = work.cycles[work.cycle_starts[cycle] : work.cycle_starts[cycle + 1]]
+    cost = 0.0
+    charged = 0
+    for i in range(len(entries)):
+        line = _index(entries[i, 0])
+        work.stepped[i] = work.charges[line]
+        cost += work.costs[line, _index(work.charges[line])]
+        charged |= work.charges[line]
+    best_gain = -np.inf
+    best_step = 0
+    if charged or always:
+        for step in range(1, q):
+            gain = cost
+            for i in range(len(entries)):
+                charge = work.stepped[i] + entries[i, 1]
+                work.stepped[i] = charge - q if charge >= q else charge
+                gain -= work.costs[_index(entries[i, 0]), _index(work.stepped[i])]
+            if gain > best_gain:
+                best_gain = gain
+                best_step = step
+    return best_gain, best_step
+
+
+@inline
+def _add_cycle(work: _Work, cycle: int, step: int) -> None:
+    for entry in range(work.cycle_starts[cycle], work.cycle_starts[cycle + 1]):
+        line = work.cycles[entry, 0]
+        work.charges[line] = (work.charges[line] + step * work.cycles[entry, 1]) % work.costs.shape[1]
+
+
+@subroutine
+def _improve(work: _Work, cycles: int, within_class: bool) -> None:
+    """Add the multiples of cycles that lower the cost, the most promising first, until none does."""
+    while True:
+        promising = 0
+        for cycle in range(cycles):
+            if not (within_class and work.is_logical[cycle]):
+                gain, _ = _best_step(work, cycle, False)
+                if gain > _LEAST_GAIN:
+                    place = promising
+                    while place and work.gains[place - 1] < gain:
+                        work.gains[place] = work.gains[place - 1]
+                        work.promising[place] = work.promising[place - 1]
+                        place -= 1
+                    work.gains[place] = gain
+                    work.promising[place] = cycle
+                    promising += 1
+        if not promising:
+            return
+        for place in range(promising):
+            gain, step = _best_step(work, work.promising[place], False)
+            if gain > max(_LEAST_GAIN, work.gains[place] / 2):  # else an earlier one has spoiled it
+                _add_cycle(work, work.promising[place], step)
+
+
+@subroutine
+def _record(
+    graph: FactorGraph,
+    lines: _Lines,
+    prices: Prices,
+    work: _Work,
+    added: Array,
+    taken: int,
+    pool: Corrections,
+    shot: int,
+) -> None:
+    """Weigh the present charges, which lie on the first lines in `order`, and add them to the pool."""
+    start = pool.starts[pool.used[0]]
+    stop = start
+    fingerprint = 0
+    for line in work.order[:taken]:
+        charge = wide(work.charges[line])
+        if charge:
+            pool.lines[stop] = line
+            pool.charges[stop] = charge
+            stop += 1
+            fingerprint += charge * work.keys[line]
+            _add_shifts(lines, work, wide(line), charge)
+    weight = weigh(graph, prices, added, pool.lines[start:stop], work.charges)
+    keep(pool, shot, stop - start, weight, _take_class(work), fingerprint)
+
+
+@subroutine
+def _move_to_rival(work: _Work, cycles: int, gain_below: float) -> float:
+    """Add the best logical cycle of those that gain less than so much, and improve the result. Returns its gain."""
+    best_gain = -np.inf
+    best_cycle = -1
+    best_step = 0
+    for cycle in range(cycles):
+        if work.is_logical[cycle]:
+            gain, step = _best_step(work, cycle, True)
+            if best_gain < gain < gain_below:
+                best_gain = gain
+                best_cycle = cycle
+                best_step = step
+    if best_cycle >= 0:
+        _add_cycle(work, best_cycle, best_step)
+        _improve(work, cycles, True)
+    return best_gain
+
+
+@subroutine
+def _surprise(beliefs: Array, work: _Work, taken: int, lane: int) -> float:
+    largest = work.surprises
+    for i in range(_SURPRISES):
+        largest[i] = 0
+    for line in work.order[:taken]:
+        if work.charges[line]:
+            row = line * (work.costs.shape[1] - 1) + work.charges[line] - 1
+            surprise = -_LOG_2 * rough_log2(beliefs[row, lane])
+            for i in range(_SURPRISES):
+                if surprise > largest[i]:
+                    surprise, largest[i] = largest[i], surprise
+    total = 0.0
+    for surprise in largest:
+        total += surprise
+    return total
+
+
+class _Search(NamedTuple):
+    level: float  # the log-odds against a line, beyond which it is no candidate
+    floor: float  # the same, as its chance
     reach: float
 
 
-@subroutine
-def _sort(b: _Beliefs, w: _Work, lines: int, lane: int) -> None:
-    stride, top = w.costs.shape[1] - 1, len(w.places) - 2
-    for bucket in range(len(w.places)):
-        w.places[bucket] = 0
-    for line in range(lines):
-        charged = np.float32(0)
-        for row in range(line * stride, (line + 1) * stride):
-            charged += b.beliefs[np.uint64(row), lane]
-        odds = charged / max(np.float32(1) - charged, np.float32(1e-3))
-        w.buckets[line] = min(max(wide((10 - rough_log2(odds)) * _PER_OCTAVE), 0), top)
-        w.places[w.buckets[line] + 1] += 1
-    for bucket in range(top):
-        w.places[bucket + 1] += w.places[bucket]
-    for line in range(lines):
-        w.order[w.places[w.buckets[line]]] = line
-        w.places[w.buckets[line]] += 1
-
-
-@subroutine
-def _price(g: FactorGraph, b: _Beliefs, w: _Work, line: int, lane: int) -> None:
-    """A charge costs its log-odds under what its sites say, and under the belief. Either alone fails more often."""
-    stride, quiet = w.costs.shape[1] - 1, 1.0
-    for charge in range(1, stride + 1):
-        quiet -= b.beliefs[line * stride + charge - 1, lane]
-    for charge in range(1, stride + 1):
-        belief = b.beliefs[line * stride + charge - 1, lane] / max(quiet, 1e-3)
-        prior = min(b.odds[line, lane], g.most) * g.shapes[line, charge]
-        w.costs[line, charge] = -rough_log2(np.float32(belief)) - rough_log2(np.float32(max(prior, 1e-30)))
-
-
-@subroutine
-def _eliminate(g: FactorGraph, b: _Beliefs, e: Elimination, w: _Work, lane: int) -> int:
-    """Take lines in order until they explain the syndrome, and `reach` times as many. Returns the cycles, or -1."""
-    matrix, detectors = SparseColumns(g.line_starts, g.edge_detectors, g.edge_values), len(g.detector_starts) - 1
-    restart(e)
-    for detector in range(detectors):
-        if b.values[detector, lane]:
-            e.transform[GOAL, lane_of(e, detector)] = b.values[detector, lane]
-    count, entries, stop, column = 0, 0, -1, e.transform[COLUMN]
-    for position in range(len(g.priors)):
-        if position == stop:
-            break
-        line = w.order[position]
-        outcome = take_column(e, matrix, line, detectors)
-        _price(g, b, w, line, lane)
-        if outcome == PIVOT and stop < 0 and is_explained(e, GOAL):
-            stop = int(w.reach * (position + 16))
-        if outcome == DEPENDENT and entries + e.used[0] < len(w.cycles):
-            w.cycles[entries, 0], w.cycles[entries, 1] = line, e.q - 1
-            entries, count = entries + 1, count + 1
-            for start in range(0, e.used[0], STRIDE):
-                for row in range(start, start + STRIDE if any_step(e.transform, COLUMN, start) else 0):
-                    if column[row]:
-                        w.cycles[entries, 0], w.cycles[entries, 1] = e.pivots[row], column[row]
-                        entries += 1
-            w.cycle_starts[count] = entries
-    return count if is_explained(e, GOAL) else -1
-
-
-@subroutine
-def _improve(w: _Work, count: int, charges: Array) -> None:
-    """Add the multiple of a cycle that lowers the cost most, until none does."""
-    q = np.uint32(w.costs.shape[1])
-    while True:
-        best, best_cycle, best_step = 1e-3, -1, 0
-        for index in range(count):
-            cycle = w.cycles[w.cycle_starts[index] : w.cycle_starts[index + 1]]
-            now, charged = 0.0, 0
-            for i in range(len(cycle)):
-                now, charged = now + w.costs[cycle[i, 0], charges[cycle[i, 0]]], charged | charges[cycle[i, 0]]
-            for step in range(1, q if charged else 0):
-                gain = now
-                for i in range(len(cycle)):
-                    gain -= w.costs[cycle[i, 0], np.uint32(charges[cycle[i, 0]] + step * cycle[i, 1]) % q]
-                if gain > best:
-                    best, best_cycle, best_step = gain, index, step
-        if best_cycle < 0:
-            return
-        for entry in range(w.cycle_starts[best_cycle], w.cycle_starts[best_cycle + 1]):
-            charges[w.cycles[entry, 0]] = (charges[w.cycles[entry, 0]] + best_step * w.cycles[entry, 1]) % q
+@kernel
+def _solve(
+    graph: FactorGraph,
+    lines: _Lines,
+    prices: Prices,
+    state: _Beliefs,
+    solver: Elimination,
+    work: _Work,
+    search: _Search,
+    pool: Corrections,
+    shots: Array,
+    margins: Array,
+) -> None:
+    """Add a correction and its rivals to the pool for the shot of each lane. A failure's margin is NaN."""
+    _find_candidates(state.beliefs, work, len(graph.priors), search.floor)
+    for lane in range(len(shots)):
+        taken = _Taken(0, -1, 0.0)
+        for attempt in range(2):
+            if attempt:  # the plausible lines do not explain it, so all are candidates
+                for line in range(len(graph.priors)):
+                    work.candidates[lane, line] = line
+                work.candidate_counts[lane] = len(graph.priors)
+            _sort(state.beliefs, work, lane)
+            taken = _eliminate(graph, lines, state, solver, work, lane, search.reach)
+            if taken.cycles >= 0:
+                break
+        if taken.cycles < 0:
+            margins[lane] = np.nan
+            continue
+        for row in range(solver.used[0]):
+            if solver.transform[GOAL, row]:
+                work.charges[solver.pivots[row]] = solver.transform[GOAL, row]
+        _improve(work, taken.cycles, False)
+        surprise = _surprise(state.beliefs, work, taken.lines, lane)
+        margins[lane] = min(taken.horizon, search.level) - _SURPRISE_SHARE * surprise
+        for place in range(taken.lines):
+            work.saved[place] = work.charges[work.order[place]]
+        gain = np.inf
+        for rival in range(1 + _RIVALS):
+            if rival:
+                gain = _move_to_rival(work, taken.cycles, gain - _LEAST_GAIN)
+            if gain == -np.inf:
+                break
+            _record(graph, lines, prices, work, state.added[:, lane], taken.lines, pool, shots[lane])
+            for place in range(taken.lines):
+                work.charges[work.order[place]] = work.saved[place]
+        for line in work.order[: taken.lines]:
+            work.charges[line] = 0
 
 
 @kernel
-def _solve(g: FactorGraph, b: _Beliefs, e: Elimination, w: _Work, charges: Array, solved: Array) -> None:
-    """Fill charges (shots, lines), which start as zeros."""
-    for line in range(len(g.priors)):
-        for lane in range(len(charges)):
-            if b.charges[line, lane] and not b.unsettled[0, lane]:
-                charges[lane, line] = b.charges[line, lane]
-    for lane in range(len(charges)):
-        solved[lane] = not b.unsettled[0, lane]
-        if solved[lane]:
-            continue
-        _sort(b, w, len(g.priors), lane)
-        count = _eliminate(g, b, e, w, lane)
-        solved[lane] = count >= 0
-        for row in range(e.used[0] if count >= 0 else 0):
-            if e.transform[GOAL, row]:
-                charges[lane, e.pivots[row]] = e.transform[GOAL, row]
-        _improve(w, count, charges[lane])
+def _record_given(
+    graph: FactorGraph, lines: _Lines, prices: Prices, work: _Work, added: Array, pool: Corrections, shot: int
+) -> None:
+    for line in range(len(graph.priors)):
+        work.order[line] = line
+    _record(graph, lines, prices, work, added, len(graph.priors), pool, shot)
+
+
+def _lines_of(window: Window, detectors: int) -> _Lines:
+    matrix = window.matrix
+    entry_lines = entry_owners(matrix.starts)
+    is_logical = matrix.rows >= detectors
+    starts, _ = grouped(entry_lines[is_logical], len(window.lines))
+    is_cut = np.zeros(len(window.lines), np.bool_)
+    is_cut[entry_lines[~is_logical & (matrix.rows >= window.stop)]] = True
+    logicals = SparseColumns(starts, matrix.rows[is_logical] - detectors, matrix.values[is_logical])
+    return _Lines(window.checks, logicals, is_cut)
 
 
 class OrderedStatistics:
-    def __init__(self, windows: list[Window], reach: float) -> None:
-        lines, q = max(len(window.lines) for window in windows), windows[0].graph.shapes.shape[1]
-        self._elimination = elimination(max(window.stop - window.start for window in windows), q)
-        buckets, order, starts = np.zeros((3, lines + 1), np.int64)
-        places, cycles = np.zeros(_PER_OCTAVE * _OCTAVES + 1, np.int64), np.zeros((_CYCLE_ENTRIES, 2), np.int32)
-        self._work = _Work(buckets, places, order, np.zeros((lines, q), np.float32), starts, cycles, reach)
+    def __init__(self, factors: Factors, windows: list[Window]) -> None:
+        model = factors.lines.model
+        lines = max(len(window.lines) for window in windows)
+        starts = [window.start for window in windows]
+        self._lines = {window.start: _lines_of(window, model.num_detectors) for window in windows}
+        self._prices = dict(zip(starts, window_prices(factors, windows), strict=True))
+        self._solver = elimination(max(window.stop - window.start for window in windows), model.dimension)
+        self._work = _Work(
+            candidates=np.zeros((LANES, lines), np.int32),
+            candidate_counts=np.zeros(LANES, np.int64),
+            buckets=np.zeros(lines, np.int32),
+            places=np.zeros(_BUCKETS + 1, np.int32),
+            order=np.zeros(lines, np.int32),
+            costs=np.zeros((lines, model.dimension), np.float32),
+            cycle_starts=np.zeros(lines + 1, np.int64),
+            cycles=np.zeros((_CYCLE_ENTRIES, 2), np.int32),
+            is_logical=np.zeros(lines, np.bool_),
+            promising=np.zeros(lines, np.int64),
+            gains=np.zeros(lines),
+            stepped=np.zeros(lines, np.int32),
+            charges=np.zeros(lines, np.int16),
+            saved=np.zeros(lines, np.int16),
+            shifts=np.zeros(model.num_observables, np.int64),
+            surprises=np.zeros(_SURPRISES),
+            keys=np.random.RandomState(0).randint(2**40, 2**50, max(lines, model.num_observables), np.int64),
+        )
 
-    def _over_the_ring(self, window: Window, m: Messages, lane: int) -> Array | None:
-        """At a composite q, a syndrome may need pivots that have no inverse."""
-        g, q, detectors = window.graph, self._elimination.q, window.stop - window.start
-        if is_prime(q) or len(g.priors) * (len(g.priors) + detectors) > _MAX_RING_ENTRIES:
+    def _over_the_ring(self, window: Window, state: _Beliefs, lane: int) -> Array | None:
+        """Charges that explain a lane's syndrome. At a composite q, that may need pivots that have no inverse."""
+        q = self._solver.q
+        lines = len(window.lines)
+        detectors = window.stop - window.start
+        if is_prime(q) or lines * (lines + detectors) > _MAX_RING_ENTRIES:
             return None
-        dense = np.zeros((detectors, len(g.priors)), np.int64)
-        dense[g.edge_detectors, entry_owners(g.line_starts)] = g.edge_values
-        order = np.argsort(m.beliefs[: len(g.priors) * (q - 1), lane].reshape(-1, q - 1).sum(axis=1), kind="stable")
-        found = solve(dense[:, order], m.values[:detectors, lane].astype(np.int64), q)
-        return None if found is None else found[np.argsort(order)]
+        matrix = np.zeros((detectors, lines), np.int64)
+        matrix[window.checks.rows, entry_owners(window.checks.starts)] = window.checks.values
+        chances = state.beliefs[: lines * (q - 1), lane].reshape(-1, q - 1).sum(axis=1)
+        order = np.argsort(chances, kind="stable")
+        charges = solve(matrix[:, order], state.values[:detectors, lane].astype(np.int64), q)
+        return None if charges is None else charges[np.argsort(order)]
 
-    def solve(self, window: Window, m: Messages, shots: int) -> tuple[Array, Array]:
-        """Charges (shots, lines) that explain each lane's syndrome, and whether they do."""
-        charges, solved = np.zeros((shots, len(window.lines)), np.int16), np.zeros(shots, np.bool_)
-        beliefs = _Beliefs(m.values, m.beliefs, m.odds, m.charges, m.unsettled)
-        _solve(window.graph, beliefs, self._elimination, self._work, charges, solved)
-        for lane in np.flatnonzero(~solved).tolist():
-            if (found := self._over_the_ring(window, m, lane)) is not None:
-                charges[lane], solved[lane] = found, True
-        return charges, solved
+    def solve(
+        self, window: Window, propagation: Propagation, level: float, reach: float, pool: Pool, shots: Array
+    ) -> Array:
+        """Add corrections for the lanes of the last propagation to the pool, as those of `shots`.
+
+        Returns their margins. Lines with log-odds against them above `level` are left out, unless they are needed, and
+        so no horizon lies beyond it.
+        """
+        messages = propagation.messages
+        state = _Beliefs(messages.values, messages.beliefs, messages.odds, propagation.added)
+        parts = (window.graph, self._lines[window.start], self._prices[window.start])
+        search = _Search(float(level), float(np.float32(np.exp(-level))), float(reach))
+        margins = np.zeros(len(shots))
+        pool.make_room(len(shots) * (1 + _RIVALS), len(window.lines))
+        _solve(*parts, state, self._solver, self._work, search, pool.corrections, shots, margins)
+        for lane in np.flatnonzero(np.isnan(margins)).tolist():
+            margins[lane] = 0
+            if (charges := self._over_the_ring(window, state, lane)) is not None:
+                self._work.charges[: len(charges)] = charges
+                _record_given(*parts, self._work, state.added[:, lane], pool.corrections, shots[lane])
+                self._work.charges[:] = 0
+        return margins

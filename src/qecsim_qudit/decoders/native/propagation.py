@@ -1,180 +1,354 @@
-"""Belief propagation over Z_q on a `FactorGraph`.
+"""Belief propagation over Z_q on a `FactorGraph`, for LANES shots at once: see `support.simd`.
 
-Detectors are updated one after another, each from the latest messages, and then the sites are. Messages are odds
-against the charge 0. Each array holds rows of LANES shots, or single numbers for one shot: see `support.simd`.
+Lanes do not affect each other, so a shot's answer is its own. Detectors are updated one after another, each from the
+latest messages, and then the sites are. Messages are odds against the charge 0, so a line's posterior is
+
+    P(charge c) / P(no charge) = odds * shape(c) * the product of its detectors' messages about c,
+
+where `odds` is the sum of what its sites say. The product is kept up to date, so an edge costs the same on any line.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qecsim_qudit.decoders.native.detector_rule import Rule, answer, detector_rule, dimension
-from qecsim_qudit.decoders.native.factor_graph import FactorGraph
+from qecsim_qudit.decoders.native.detector_rule import Binary, Direct, Fourier, Rule, answer, detector_rule, dimension
+from qecsim_qudit.decoders.native.factor_graph import FactorGraph, Window
 from qecsim_qudit.inference.patterns import BOTH, SLOTS, STATES
-from qecsim_qudit.support.jit import Array, inline, subroutine, wide
-from qecsim_qudit.support.simd import aligned_rows, choose, higher, like, load, lower, store, truncate
+from qecsim_qudit.support.jit import Array, by_type, inline, kernel, subroutine, wide
+from qecsim_qudit.support.simd import LANES, aligned_rows, higher, like, load, lower, store
 
-_U = np.uint32
-_SMALL, _LARGE = 1e-9, 1e9  # limits of a message. Products stay clear of the slow numbers below 1e-38
-_TINY, _HUGE = 1e-18, 1e12
+_index = np.uint32  # which Numba does not check for a negative value
+_ONE = np.float32(1)
+_Number = float | np.floating  # a float of 32 bits keeps a kernel's sums in single precision
+_TINY = 1e-18  # products of two such stay clear of the slow numbers below 1e-38
+_HUGE = 1e12
+_LOUDEST_EVIDENCE = 1e9
+_LOUDEST_TO_SITE = 1e7
+_DAMPING = 0.2  # the share of a detector's old message in its new one
+_AVERAGING = 0.5  # BP oscillates between equivalent corrections. Averaging its beliefs keeps all of them in view
 
 
 class Messages(NamedTuple):
-    rule: Rule
+    """Rows of LANES shots."""
+
     values: Array  # (detectors,) the syndrome
     to_lines: Array  # (edges * (q - 1),) from the detectors
+    products: Array  # (lines * (q - 1),) each charge's shape, times all the line's messages about it
     from_sites: Array  # (sites * SLOTS,)
     odds: Array  # (lines,) the sum of what its sites say
     evidence: Array  # (lines,) how much likelier its detectors find a charge than none
     beliefs: Array  # (lines * (q - 1),) the chance of each charge, averaged over the last sweeps
-    charges: Array  # (lines,) the likeliest, as a float
-    doubts: Array  # (lines,) the odds of the other charges against that one
-    unsettled: Array  # (1,) 1 while the charges do not explain the syndrome. After that they stay
     scratch: Array
-    tilts: Array  # (lines,) a factor on the odds, the same in all lanes
-
-
-def messages(graphs: list[FactorGraph], lanes: tuple[int, ...]) -> Messages:
-    """Room for any one of the graphs."""
-    q, widest = graphs[0].shapes.shape[1], max(int(np.diff(g.detector_starts).max(initial=1)) for g in graphs)
-    sizes = [(len(g.detector_starts), len(g.edge_values), len(g.site_lines), len(g.priors)) for g in graphs]
-    detectors, edges, sites, lines = np.max(sizes, axis=0).tolist()
-    rows = (detectors, edges * (q - 1), sites * SLOTS, lines, lines, lines * (q - 1), lines, lines, 1, 2 * STATES + q)
-    arrays = [aligned_rows(count, lanes) for count in rows]
-    return Messages(detector_rule(q, widest, lanes), *arrays, np.ones(lines, np.float32))  # type: ignore[call-arg]
-
-
-@subroutine
-def forget(g: FactorGraph, m: Messages) -> None:
-    for row in range(len(g.edge_values) * (dimension(m.rule) - 1)):
-        store(m.to_lines, row, 1)
-    for site in range(len(g.site_lines)):
-        for slot in range(SLOTS):
-            store(m.from_sites, site * SLOTS + slot, g.site_priors[site, slot])
-    store(m.unsettled, 0, 1)
+    tilts: Array  # (lines,) numbers: a factor on the odds, the same in all lanes
 
 
 @inline
-def _gather(g: FactorGraph, m: Messages, line: int, edge: int, skipped: int) -> None:
-    """Put in the scratch each charge's share times what the line's detectors say of it, from the one after `edge`."""
-    q, start, stop = dimension(m.rule), wide(g.line_starts[_U(line)]), wide(g.line_starts[_U(line + 1)])
+def _clamped(value: float, least: _Number, most: _Number) -> float:
+    return lower(higher(value, least), most)
+
+
+@inline
+def line_odds(graph: FactorGraph, messages: Messages, line: int) -> float:
+    return lower(load(messages.odds, line), graph.most) * messages.tilts[_index(line)]
+
+
+@inline
+def charge_odds(messages: Messages, odds: float, row: int) -> float:
+    """The posterior odds of the charge in a row of `products`, on a line with these odds."""
+    return odds * _clamped(load(messages.products, row), _TINY, _HUGE)
+
+
+@inline
+def _set_aside(messages: Messages, edge_row: int, line_row: int) -> None:
+    """Take an edge's message about a charge out of its line's product, while its detector is updated."""
+    store(messages.products, line_row, load(messages.products, line_row) / load(messages.to_lines, edge_row))
+
+
+@inline
+def _send(
+    messages: Messages, edge_row: int, line_row: int, law: tuple[float, float], limits: tuple[_Number, _Number]
+) -> None:
+    """Send the odds law[1] / law[0], and take them into the line's product. `limits` is the loudest, and the damping.
+
+    The new law is mixed with the old, and not their odds, which a loud message would swamp.
+    """
+    quiet, charged = law
+    loudest, damping = limits
+    old = load(messages.to_lines, edge_row)
+    old_share = (charged + quiet) * damping
+    new_share = (old + 1) * (_ONE - damping)
+    mixed = (old * old_share + charged * new_share) / higher(old_share + quiet * new_share, 1e-30)
+    message = _clamped(mixed, _ONE / loudest, loudest)
+    store(messages.to_lines, edge_row, message)
+    store(messages.products, line_row, load(messages.products, line_row) * message)
+
+
+@subroutine
+def _update_qubit_detectors(rule: Binary, graph: FactorGraph, messages: Messages, damping: np.float32) -> None:
+    """A pass forward notes the parity of the edges before each. The pass back joins that with the rest."""
+    laws = rule.laws
+    for detector in range(len(graph.detector_starts) - 1):
+        start = wide(graph.detector_starts[detector])
+        edges = graph.detector_starts[detector + 1] - start
+        odd = load(messages.values, detector)
+        even = like(laws, 1) - odd
+        for i in range(edges):
+            line = wide(graph.edge_lines[_index(start + i)])
+            _set_aside(messages, start + i, line)
+            odds = higher(charge_odds(messages, line_odds(graph, messages, line), line), _TINY)
+            quiet = like(laws, 1) / (odds + 1)
+            charged = odds * quiet
+            store(laws, 4 * i, quiet)
+            store(laws, 4 * i + 1, charged)
+            store(laws, 4 * i + 2, even)
+            store(laws, 4 * i + 3, odd)
+            now_even = even * quiet + odd * charged
+            odd = even * charged + odd * quiet
+            even = now_even
+        even = like(laws, 1)
+        odd = like(laws, 0)
+        for i in range(edges - 1, -1, -1):
+            edge = start + i
+            even_before = load(laws, 4 * i + 2)
+            odd_before = load(laws, 4 * i + 3)
+            law = (even_before * even + odd_before * odd, even_before * odd + odd_before * even)
+            _send(messages, edge, wide(graph.edge_lines[_index(edge)]), law, (graph.edge_limits[_index(edge)], damping))
+            quiet = load(laws, 4 * i)
+            charged = load(laws, 4 * i + 1)
+            now_even = even * quiet + odd * charged
+            odd = even * charged + odd * quiet
+            even = now_even
+
+
+@inline
+def _next_amount(amount: int, coefficient: int, q: int) -> int:
+    """What a line adds to its detector with one more unit of charge."""
+    amount += coefficient
+    return amount - q if amount >= q else amount
+
+
+@inline
+def _listen(rule: Direct | Fourier, graph: FactorGraph, messages: Messages, edge: int, slot: int) -> None:
+    """Write the law of what an edge adds to its detector, by all but that detector, into a slot of the rule."""
+    q = dimension(rule)
+    line = wide(graph.edge_lines[_index(edge)])
+    odds = line_odds(graph, messages, line)
+    total = like(rule.laws, 1)
     for charge in range(1, q):
-        store(m.scratch, charge, g.shapes[_U(line), charge])
-    for _ in range(stop - start - skipped):
-        edge += 1 - (stop - start) * (edge + 1 == stop)
-        for charge in range(1, q):
-            product = load(m.scratch, charge) * load(m.to_lines, edge * (q - 1) + charge - 1)
-            store(m.scratch, charge, lower(higher(product, _TINY), _HUGE))
+        line_row = line * (q - 1) + charge - 1
+        _set_aside(messages, edge * (q - 1) + charge - 1, line_row)
+        weight = charge_odds(messages, odds, line_row)
+        store(messages.scratch, charge, weight)
+        store(rule.laws, slot * q + charge, 0)
+        total = total + weight
+    scale = like(rule.laws, 1) / total
+    store(rule.laws, slot * q, higher(scale, _TINY))
+    amount = 0
+    for charge in range(1, q):
+        amount = _next_amount(amount, wide(graph.edge_values[_index(edge)]), q)
+        chance = higher(load(messages.scratch, charge) * scale, _TINY)
+        store(rule.laws, slot * q + amount, load(rule.laws, slot * q + amount) + chance)
 
 
 @subroutine
-def update_detectors(g: FactorGraph, m: Messages, detectors: Array, damping: np.float32) -> None:
-    q, laws = dimension(m.rule), m.rule.laws
-    for detector in detectors:
-        edges = g.detector_edges[g.detector_starts[detector] : g.detector_starts[detector + 1]]
-        if len(edges) == 0:
+def _update_qudit_detectors(
+    rule: Direct | Fourier, graph: FactorGraph, messages: Messages, damping: np.float32
+) -> None:
+    q = dimension(rule)
+    for detector in range(len(graph.detector_starts) - 1):
+        start = wide(graph.detector_starts[detector])
+        edges = graph.detector_starts[detector + 1] - start
+        if edges == 0:
             continue
-        for i in range(len(edges)):
-            edge, line = wide(edges[i, 0]), wide(edges[i, 1])
-            odds, total = lower(load(m.odds, line), g.most) * m.tilts[_U(line)], like(laws, 1)
-            _gather(g, m, line, edge, 1)
+        for slot in range(edges):
+            _listen(rule, graph, messages, start + slot, slot)
+        answer(rule, edges, messages.values, detector)
+        for slot in range(edges):
+            edge = start + slot
+            line = wide(graph.edge_lines[_index(edge)])
+            limits = (graph.edge_limits[_index(edge)], damping)
+            quiet = higher(load(rule.laws, slot * q), _TINY)
+            amount = 0
             for charge in range(1, q):
-                weight = odds * load(m.scratch, charge)
-                store(m.scratch, charge, weight)
-                store(laws, i * q + charge, 0)
-                total = total + weight
-            scale, step, amount = like(laws, 1) / total, g.edge_values[_U(edge)], 0
-            store(laws, i * q, higher(scale, _TINY))
-            for charge in range(1, q):
-                amount += step - q * (amount + step >= q)
-                store(laws, i * q + amount, load(laws, i * q + amount) + higher(load(m.scratch, charge) * scale, _TINY))
-        answer(m.rule, len(edges), m.values, wide(detector))
-        for i in range(len(edges)):
-            edge = wide(edges[i, 0])
-            scale, step, amount = like(laws, 1) / higher(load(laws, i * q), _TINY), g.edge_values[_U(edge)], 0
-            for charge in range(1, q):
-                amount, row = amount + step - q * (amount + step >= q), edge * (q - 1) + charge - 1
-                new = lower(higher(load(laws, i * q + amount) * scale, _SMALL), _LARGE)
-                if damping:  # as a mixture of the two laws, which a large message does not swamp
-                    old = load(m.to_lines, row)
-                    kept, taken = (new + 1) * damping, (old + 1) * (np.float32(1) - damping)
-                    new = (old * kept + new * taken) / (kept + taken)
-                store(m.to_lines, row, new)
+                amount = _next_amount(amount, wide(graph.edge_values[_index(edge)]), q)
+                law = (quiet, load(rule.laws, slot * q + amount))
+                _send(messages, edge * (q - 1) + charge - 1, line * (q - 1) + charge - 1, law, limits)
+
+
+_update_detectors = by_type(
+    {Binary: _update_qubit_detectors, Direct: _update_qudit_detectors, Fourier: _update_qudit_detectors}
+)
 
 
 @subroutine
-def update_lines(g: FactorGraph, m: Messages, lines: Array, keep: np.float32) -> None:
+def _update_lines(rule: Rule, graph: FactorGraph, messages: Messages, keep: np.float32) -> None:
     """`keep` is the share of the beliefs so far in the new ones."""
-    q, unsettled = dimension(m.rule), load(m.unsettled, 0)
-    for line in lines:
-        odds, evidence = lower(load(m.odds, line), g.most) * m.tilts[_U(line)], like(m.odds, 0)
-        best, others, pick = like(m.odds, 1), like(m.odds, 0), like(m.odds, 0)
-        _gather(g, m, wide(line), wide(g.line_starts[_U(line)]), 0)
-        for charge in range(1, q):
-            likelihood = load(m.scratch, charge)
-            weight = odds * likelihood
-            store(m.scratch, charge, weight)
-            evidence, pick = evidence + likelihood, choose(weight, best, charge, pick)
-            best, others = higher(weight, best), others + lower(weight, best)
-        store(m.evidence, line, lower(evidence * m.tilts[_U(line)], _LARGE))
-        store(m.charges, line, choose(unsettled, 0, pick, load(m.charges, line)))
-        store(m.doubts, line, others / best)
-        scale = like(m.odds, np.float32(1) - keep) / (best + others)
-        for charge in range(1, q):
-            row = line * (q - 1) + charge - 1
-            store(m.beliefs, row, load(m.beliefs, row) * keep + higher(load(m.scratch, charge) * scale, _TINY))
+    q = dimension(rule)
+    for line in range(len(graph.priors)):
+        rows = range(line * (q - 1), (line + 1) * (q - 1))
+        odds = line_odds(graph, messages, line)
+        likelihood = like(messages.odds, 0)
+        for row in rows:
+            likelihood = likelihood + _clamped(load(messages.products, row), _TINY, _HUGE)
+        store(messages.evidence, line, lower(likelihood * messages.tilts[_index(line)], _LOUDEST_EVIDENCE))
+        scale = like(messages.odds, _ONE - keep) / (odds * likelihood + 1)
+        for row in rows:
+            new_part = higher(charge_odds(messages, odds, row) * scale, _TINY)
+            store(messages.beliefs, row, load(messages.beliefs, row) * keep + new_part)
 
 
 @inline
-def _tell(g: FactorGraph, m: Messages, site: int, slot: int, charged: float, quiet: float) -> None:
-    line, row = g.site_lines[_U(site), slot], site * SLOTS + slot
-    if line >= 0:
-        new = lower(charged / quiet, g.most)
-        store(m.odds, line, higher(load(m.odds, line) - load(m.from_sites, row) + new, higher(new, g.least)))
-        store(m.from_sites, row, new)
+def _heard(graph: FactorGraph, messages: Messages, site: int, slot: int, cancels: np.float32) -> float:
+    """The likelihood if the site charges this line, over that if it does not.
 
-
-@inline
-def _heard(g: FactorGraph, m: Messages, site: int, slot: int) -> float:
-    """The likelihood if the site charges this line, over that if it does not. Other sites may charge it too."""
-    line, cancel = g.site_lines[_U(site), slot], np.float32(1 / (dimension(m.rule) - 1))
+    Other sites may charge the line too, and then undo this site's charge with the chance `cancels`.
+    """
+    line = graph.site_lines[_index(site), slot]
     if line < 0:
-        return like(m.odds, 1)
-    others = lower(higher(load(m.odds, line) - load(m.from_sites, site * SLOTS + slot), 0), g.most)
-    evidence = load(m.evidence, line)
-    charged = evidence + others * (evidence * (np.float32(1) - cancel) + cancel)
-    return lower(higher(charged / (others * evidence + 1), 1e-7), 1e7)
+        return like(messages.odds, 1)
+    others = _clamped(load(messages.odds, line) - load(messages.from_sites, site * SLOTS + slot), 0, graph.most)
+    evidence = load(messages.evidence, line)
+    if_charging = evidence + others * (evidence * (_ONE - cancels) + cancels)
+    return _clamped(if_charging / (others * evidence + 1), 1 / _LOUDEST_TO_SITE, _LOUDEST_TO_SITE)
+
+
+@inline
+def _tell(graph: FactorGraph, messages: Messages, site: int, slot: int, charged: float, quiet: float) -> None:
+    """Replace a site's term in the odds of one of its lines."""
+    line = graph.site_lines[_index(site), slot]
+    if line >= 0:
+        row = site * SLOTS + slot
+        term = lower(charged / quiet, graph.most)
+        total = load(messages.odds, line) - load(messages.from_sites, row) + term
+        store(messages.odds, line, higher(total, higher(term, graph.least)))
+        store(messages.from_sites, row, term)
+
+
+@inline
+def _weigh_state(law: Array, heard: tuple[float, float, float, float]) -> float:
+    """The sum over the other block's states of their chance, `law`, times their likelihood."""
+    first, second, third, both = heard
+    return first * law[1] + second * law[2] + (third * law[3] + both * law[BOTH]) + law[0]
+
+
+@inline
+def _tell_block(
+    graph: FactorGraph, messages: Messages, site: int, block: int, heard: tuple[float, float, float, float]
+) -> None:
+    """Each of a block's three lines gets the odds that the site charges it, given what the other lines heard."""
+    first, second, third, _ = heard
+    none = load(messages.scratch, block * STATES)
+    only_first = load(messages.scratch, block * STATES + 1)
+    only_second = load(messages.scratch, block * STATES + 2)
+    only_third = load(messages.scratch, block * STATES + 3)
+    both = load(messages.scratch, block * STATES + BOTH)
+    with_second = only_second + both * first
+    _tell(
+        graph, messages, site, 3 * block, only_first + both * second, none + only_second * second + only_third * third
+    )
+    _tell(graph, messages, site, 3 * block + 1, with_second, none + only_first * first + only_third * third)
+    _tell(graph, messages, site, 3 * block + 2, only_third, none + only_first * first + with_second * second)
+
+
+@inline
+def _heard_by_block(
+    graph: FactorGraph, messages: Messages, site: int, block: int, cancels: np.float32
+) -> tuple[float, float, float, float]:
+    """The likelihood of each state of a block against its quiet one."""
+    first = _heard(graph, messages, site, 3 * block, cancels)
+    second = _heard(graph, messages, site, 3 * block + 1, cancels)
+    third = _heard(graph, messages, site, 3 * block + 2, cancels)
+    return first, second, third, first * second
 
 
 @subroutine
-def update_sites(g: FactorGraph, m: Messages, sites: Array) -> None:
-    for site in sites:
-        law = g.laws[_U(g.site_laws[_U(site)])]
-        a1, a2, a3 = _heard(g, m, site, 0), _heard(g, m, site, 1), _heard(g, m, site, 2)
-        b1, b2, b3 = _heard(g, m, site, 3), _heard(g, m, site, 4), _heard(g, m, site, 5)
-        a12, b12 = a1 * a2, b1 * b2
-        for i in range(STATES):  # the weight of each state of a block, summed over those of the other
-            own = b1 * law[i, 1] + b2 * law[i, 2] + (b3 * law[i, 3] + b12 * law[i, BOTH]) + law[i, 0]
-            other = a1 * law[1, i] + a2 * law[2, i] + (a3 * law[3, i] + a12 * law[BOTH, i]) + law[0, i]
-            store(m.scratch, i, own)
-            store(m.scratch, STATES + i, other)
-        for block in range(2):
-            r1, r2, r3 = (b1, b2, b3) if block else (a1, a2, a3)
-            at = block * STATES
-            c0, c1, c2 = load(m.scratch, at), load(m.scratch, at + 1), load(m.scratch, at + 2)
-            c3, c12 = load(m.scratch, at + 3), load(m.scratch, at + BOTH)
-            _tell(g, m, site, 3 * block, c1 + c12 * r2, c0 + c2 * r2 + c3 * r3)
-            _tell(g, m, site, 3 * block + 1, c2 + c12 * r1, c0 + c1 * r1 + c3 * r3)
-            _tell(g, m, site, 3 * block + 2, c3, c0 + c1 * r1 + (c2 + c12 * r1) * r2)
+def _update_sites(rule: Rule, graph: FactorGraph, messages: Messages) -> None:
+    """A site is two blocks of three lines: see `inference.patterns`."""
+    cancels = np.float32(1 / (dimension(rule) - 1))
+    for site in range(len(graph.site_lines)):
+        law = graph.laws[_index(graph.site_laws[site])]
+        left = _heard_by_block(graph, messages, site, 0, cancels)
+        right = _heard_by_block(graph, messages, site, 1, cancels)
+        for state in range(STATES):
+            store(messages.scratch, state, _weigh_state(law[state], right))
+            store(messages.scratch, STATES + state, _weigh_state(law[:, state], left))
+        _tell_block(graph, messages, site, 0, left)
+        _tell_block(graph, messages, site, 1, right)
 
 
 @subroutine
-def note_settled(g: FactorGraph, m: Messages) -> None:
-    q, unsettled = dimension(m.rule), like(m.odds, 0)
-    for detector in range(len(g.detector_starts) - 1):
-        total = like(m.odds, q) - load(m.values, detector)
-        for entry in range(g.detector_starts[detector], g.detector_starts[detector + 1]):
-            edge, line = g.detector_edges[_U(entry), 0], g.detector_edges[_U(entry), 1]
-            total = total + load(m.charges, line) * g.edge_values[_U(edge)]
-        unsettled = choose(total - truncate((total + 0.5) / q) * q, 0, 1, unsettled)
-    store(m.unsettled, 0, unsettled)
+def _start(rule: Rule, graph: FactorGraph, messages: Messages, added: Array) -> None:
+    q = dimension(rule)
+    for row in range(len(graph.edge_lines) * (q - 1)):
+        store(messages.to_lines, row, 1)
+    for site in range(len(graph.site_lines)):
+        for slot in range(SLOTS):
+            store(messages.from_sites, site * SLOTS + slot, graph.site_priors[site, slot])
+    for line in range(len(graph.priors)):
+        store(messages.odds, line, graph.priors[line])
+        if len(added):
+            store(messages.odds, line, load(added, line) + graph.priors[line])
+        for charge in range(1, q):
+            store(messages.products, line * (q - 1) + charge - 1, graph.shapes[line, charge])
+
+
+@kernel
+def _propagate(rule: Rule, graph: FactorGraph, messages: Messages, added: Array, sweeps: int) -> None:
+    """`added` (lines, LANES) is what heralds add to the odds, or is empty."""
+    _start(rule, graph, messages, added)
+    for sweep in range(sweeps):
+        if sweep:
+            _update_sites(rule, graph, messages)
+        _update_detectors(rule, graph, messages, np.float32(_DAMPING if sweep else 0))
+        _update_lines(rule, graph, messages, np.float32(_AVERAGING if sweep else 0))
+
+
+def message_bytes(graph: FactorGraph) -> int:
+    """About the memory that propagation on a graph takes."""
+    q = graph.shapes.shape[1]
+    rows = q * (len(graph.edge_lines) + 2 * len(graph.priors)) + graph.site_lines.size
+    return 4 * LANES * rows
+
+
+class Propagation:
+    """Room for any one of some windows. `messages` holds the outcome of the last run."""
+
+    def __init__(self, windows: list[Window]) -> None:
+        graphs = [window.graph for window in windows]
+        q = graphs[0].shapes.shape[1]
+        lines = max(len(graph.priors) for graph in graphs)
+
+        def rows(count: int) -> Array:
+            return np.asarray(aligned_rows(count, (LANES,)))
+
+        self._rule = detector_rule(q, max(int(np.diff(graph.detector_starts).max(initial=1)) for graph in graphs))
+        self.messages = Messages(
+            values=rows(max(len(graph.detector_starts) for graph in graphs)),
+            to_lines=rows(max(len(graph.edge_lines) for graph in graphs) * (q - 1)),
+            products=rows(lines * (q - 1)),
+            from_sites=rows(max(graph.site_lines.size for graph in graphs)),
+            odds=rows(lines),
+            evidence=rows(lines),
+            beliefs=rows(lines * (q - 1)),
+            scratch=rows(2 * STATES + q),
+            tilts=np.ones(lines, np.float32),
+        )
+        self.added: Array = np.zeros((0, LANES), np.float32)  # (lines, LANES): what heralds add to the odds, if any
+
+    def run(self, window: Window, syndromes: Array, shots: Array, sweeps: int) -> None:
+        """On up to LANES syndromes of the window. The whole shots have their heralds."""
+        values = self.messages.values
+        values[: syndromes.shape[1], : len(syndromes)] = syndromes.T
+        values[:, len(syndromes) :] = 0
+        if window.heralds.nnz:
+            lit = np.zeros((shots.shape[1], LANES), np.float32)
+            lit[:, : len(shots)] = shots.T != 0
+            self.added = window.heralds @ lit
+        else:
+            self.added = self.added[:0]
+        _propagate(self._rule, window.graph, self.messages, self.added, sweeps)
+
+
+def lane_batches(shots: Array) -> list[Array]:
+    return [shots[start : start + LANES] for start in range(0, len(shots), LANES)]

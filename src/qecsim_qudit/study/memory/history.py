@@ -130,6 +130,14 @@ def _released_version(entry: Entry, stored: About, decoding: Decoding, model: Er
     return Version(name, "0" if mishandled else "1", libraries)
 
 
+def _newest_alike(version: Version, stored: About, decoding: Decoding) -> Version:
+    """The latest version that answers as this one did on the point. Revision 3 of `ml` left its exact answers alone."""
+    was_exact = "exact" in stored.decoder_method.split(", ")
+    if version == Version("ml", "2", {}) and was_exact and decoding.settings.get("heralds", True):
+        return Version("ml", "3", {})
+    return version
+
+
 def _decoder_id(entry: Entry, decoding: Decoding) -> DecoderId:
     covered: DecoderId = {"name": entry.version.name, "settings": decoding.settings, "version": entry.token}
     if decoding.postselect:
@@ -162,6 +170,7 @@ class History:
             if stored is None:
                 continue
             version = _released_version(entry, stored, decoding, model) if entry.released else entry.version
+            version = _newest_alike(version, stored, decoding)
             if version == decoding.version:
                 return point
             if outdated is None:

@@ -1,0 +1,42 @@
+"""A cheap first stage for codes whose faults are no graph: one quick look at the detectors that guard the observables.
+
+In a CSS circuit, the detectors of the other basis only hint at which faults are likelier. Most shots need no hint.
+"""
+
+import numpy as np
+
+from qecsim_qudit.algebra.rows import entry_owners
+from qecsim_qudit.decoders.native.bp import BeliefOsd
+from qecsim_qudit.decoders.native.factor_graph import paired_lines
+from qecsim_qudit.decoders.native.looks import Effort
+from qecsim_qudit.decoders.native.stages import Stage
+from qecsim_qudit.inference.lines import Lines
+from qecsim_qudit.model.error_model import ErrorModel
+from qecsim_qudit.support.jit import Array
+
+_GLANCE = Effort(quick_sweeps=3, members=0, linking=False)
+_MOST_SHARE = 0.7  # of the detectors, beyond which too little is saved
+_SURE = 6.4
+
+
+def _guarding_columns(lines: Lines) -> Array:
+    """Those of the detectors that some chain of lines joins to an observable."""
+    from scipy.sparse import csgraph, csr_matrix
+
+    model = lines.model
+    first_targets = lines.targets[lines.starts[entry_owners(lines.starts)]]
+    links = csr_matrix((np.ones(len(lines.targets)), (first_targets, lines.targets)), (model.num_targets,) * 2)
+    _, parts = csgraph.connected_components(links, directed=False)
+    detector_parts, observable_parts = np.split(parts, [model.num_detectors])
+    return np.sort(lines.columns[np.isin(detector_parts, observable_parts)])
+
+
+def screening_stages(model: ErrorModel, lines: Lines) -> list[Stage]:
+    """The stage, unless the model has heralds, or most of its detectors guard the observables."""
+    columns = _guarding_columns(lines)
+    has_heralds = len(lines.columns) < model.num_detectors
+    if has_heralds or not 0 < len(columns) <= _MOST_SHARE * model.num_detectors:
+        return []
+    part = model.restricted(np.arange(model.num_sites), columns)
+    decoder = BeliefOsd(part, paired_lines(part, "cascade"), _GLANCE)
+    return [Stage("bp on one basis", lambda detectors, most: decoder.answer(detectors.take(columns, axis=1)), _SURE)]
