@@ -5,7 +5,18 @@ import importlib
 import os
 from pathlib import Path
 
-SECTIONS = ("sampling", "tableau", "large", "decoding", "accuracy", "detectors", "startup", "scaling")
+SECTIONS = (
+    "sampling",
+    "tableau",
+    "large",
+    "decoding",
+    "accuracy",
+    "curves",
+    "pairs",
+    "detectors",
+    "startup",
+    "scaling",
+)
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"
@@ -24,6 +35,8 @@ def main() -> None:
     parser.add_argument(
         "--figure", type=Path, default=Path("results/benchmarks/decoders.png"), help="of errors against time"
     )
+    parser.add_argument("--rounds", type=int, default=3, help="of the circuits whose pairs of faults are decoded")
+    parser.add_argument("--shots", type=int, default=200_000, help="for each of those files, in the section curves")
     options = parser.parse_args()
     if set(options.sections) - set(SECTIONS) or bool(options.circuit) != bool(options.twin):
         parser.error(f"choose sections from {', '.join(SECTIONS)}, and give --circuit and --twin together")
