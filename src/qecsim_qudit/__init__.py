@@ -9,6 +9,7 @@ _HOMES = {
     "Circuit": "circuit.circuit",
     "Distance": "inference.distance",
     "ErrorModel": "model.error_model",
+    "Fault": "decoders.correction",
     "InputError": "support.errors",
     "MeasurementResult": "sdim.program",
     "PauliString": "algebra.pauli",
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from qecsim_qudit.codes.code import StabilizerCode as StabilizerCode
     from qecsim_qudit.codes.library import load_code as load_code
     from qecsim_qudit.decoders.building import compile_decoder as compile_decoder
+    from qecsim_qudit.decoders.correction import Fault as Fault
     from qecsim_qudit.detectors.finder import with_detectors as with_detectors
     from qecsim_qudit.experiments.inspection import find_distance as find_distance
     from qecsim_qudit.formats.cirq_circuits import (

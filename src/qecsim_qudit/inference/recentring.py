@@ -32,7 +32,7 @@ class _Centred(NamedTuple):
     centre: Array  # (GENERATORS,) the exponents of the likeliest outcome
 
 
-def _centred(channel: Channel, q: int) -> _Centred:
+def centred(channel: Channel, q: int) -> _Centred:
     centre = np.zeros(GENERATORS, np.int64)
     if channel.prob <= 0.5 or channel.heralded or channel.fault_count(q) > _MAX_FAULTS:
         return _Centred(channel, centre)
@@ -57,19 +57,19 @@ def _centred(channel: Channel, q: int) -> _Centred:
 def recentred(model: ErrorModel) -> tuple[ErrorModel, Array]:
     """A model in which no fault beats none, and the offset (targets,) to add to its shots to get those of `model`."""
     q = model.dimension
-    centred = [_centred(channel, q) for channel in model.channels]
-    centres = np.array([centre for _, centre in centred])
+    by_channel = [centred(channel, q) for channel in model.channels]
+    centres = np.array([centre for _, centre in by_channel])
     offset = np.zeros(model.num_targets, np.int64)
     if not centres.any():
         return model, offset
     entry_centres = np.repeat(centres[model.site_channels], np.diff(model.starts), axis=0)
     entry_shifts = (entry_centres * model.responses % q).sum(axis=1)
     np.add.at(offset, model.targets, entry_shifts)
-    channels = tuple(channel for channel, _ in centred)
+    channels = tuple(channel for channel, _ in by_channel)
     return replace(model, channels=channels), offset % q
 
 
-def _centred_given_herald(channel: Channel, q: int) -> _Centred:
+def centred_given_herald(channel: Channel, q: int) -> _Centred:
     centre = np.zeros(GENERATORS, np.int64)
     if channel.kind != "h" or not channel.terms:
         return _Centred(channel, centre)
@@ -88,8 +88,8 @@ def recentred_on_heralds(model: ErrorModel) -> tuple[ErrorModel, Any]:
     That is a CSR matrix (detectors, targets), or None if there is nothing to add.
     """
     q = model.dimension
-    centred = [_centred_given_herald(channel, q) for channel in model.channels]
-    centres = np.array([centre for _, centre in centred])
+    by_channel = [centred_given_herald(channel, q) for channel in model.channels]
+    centres = np.array([centre for _, centre in by_channel])
     if not centres.any():
         return model, None
     from scipy.sparse import csr_matrix
@@ -103,5 +103,5 @@ def recentred_on_heralds(model: ErrorModel) -> tuple[ErrorModel, Any]:
 
     site_channels = model.site_channels.copy()  # a site with no herald of its own keeps its channel
     site_channels[erasures.sites] += len(model.channels)
-    channels = (*model.channels, *(channel for channel, _ in centred))
+    channels = (*model.channels, *(channel for channel, _ in by_channel))
     return replace(model, channels=channels, site_channels=site_channels), offsets
