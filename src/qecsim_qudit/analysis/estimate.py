@@ -13,8 +13,7 @@ from qecsim_qudit.analysis.words import decoder_label
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.decoders.building import compile_with_note
 from qecsim_qudit.decoders.compiled import CompiledDecoder
-from qecsim_qudit.decoders.protocol import DecoderWarning
-from qecsim_qudit.decoders.registry import AUTO, declaration
+from qecsim_qudit.decoders.protocol import DecoderFactory, DecoderWarning
 from qecsim_qudit.experiments.fixed_weight import sample_strata
 from qecsim_qudit.experiments.rates import (
     METHODS,
@@ -123,12 +122,6 @@ def _as_rate(point: Estimate, method: str, decoder: str, decoder_revision: str) 
     )
 
 
-def _revision(decoder: CompiledDecoder) -> str:
-    """That of `auto` is the revision of its choice, whose name leads its method."""
-    name = decoder.method.partition(",")[0] if decoder.name == AUTO else decoder.name
-    return str(declaration(name).revision)
-
-
 def _checked_model(circuit: Circuit | ErrorModel) -> ErrorModel:
     if not isinstance(circuit, Circuit | ErrorModel):
         raise InputError(f"logical_error_rate needs a circuit, not {shown(circuit)}. Pass memory_circuit(code, ...).")
@@ -169,7 +162,7 @@ def _score_until(
 
 def logical_error_rate(
     circuit: Circuit | ErrorModel,
-    decoder: str = "auto",
+    decoder: str | DecoderFactory = "auto",
     shots: int = 10_000,
     seed: int | None = None,
     *,
@@ -183,7 +176,8 @@ def logical_error_rate(
     """Sample a circuit, decode it and count the errors. The arguments mean what the study keys of those names do.
 
     The shots are those of `compile_detector_sampler(seed)`. A circuit does not state its rounds, so for a rate per
-    round give the `rounds` of `memory_circuit`. Other keywords are the decoder's settings.
+    round give the `rounds` of `memory_circuit`. The decoder is a name, or your own class or function. Other keywords
+    are its settings.
     """
     model = _checked_model(circuit)
     method = choice("method", method, METHODS)
@@ -216,4 +210,4 @@ def logical_error_rate(
     point = estimates.points[0]
     if rounds is not None:
         point = point.with_rounds(rounds, classes=model.dimension**model.num_observables)
-    return _as_rate(point, method, decoder_label(compiled.name, settings), _revision(compiled))
+    return _as_rate(point, method, decoder_label(compiled.name, settings), compiled.revision)

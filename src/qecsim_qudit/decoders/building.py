@@ -9,8 +9,9 @@ import numpy as np
 
 from qecsim_qudit.decoders.auto import choose_name
 from qecsim_qudit.decoders.compiled import CompiledDecoder, View
-from qecsim_qudit.decoders.protocol import DecoderWarning
-from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration, decoder_name
+from qecsim_qudit.decoders.own import is_own, offering, own_declaration
+from qecsim_qudit.decoders.protocol import DecoderFactory, DecoderWarning
+from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration, decoder_name, own_name
 from qecsim_qudit.inference.heralds import split_heralds, without_heralds
 from qecsim_qudit.inference.recentring import recentred, recentred_on_heralds
 from qecsim_qudit.model.error_model import ErrorModel
@@ -52,6 +53,18 @@ def check_settings(name: str, settings: Mapping[str, Any]) -> None:
             raise unknown(f"setting of decoder '{name}'", key, allowed)
 
 
+def _check_call(name: str, build: DecoderFactory, settings: Mapping[str, Any]) -> None:
+    """Refuse a factory that cannot be called with a model and these settings."""
+    try:
+        signature = inspect.signature(build)
+    except ValueError:  # a compiled one may have none
+        return
+    try:
+        signature.bind("the model", **settings)
+    except TypeError as error:
+        raise InputError(f"decoder '{name}' must take the model, and then its settings: {error}.") from None
+
+
 def _describe_method(auto_choice: str | None, method: str, ignores_heralds: bool, approximate: bool) -> str:
     """A decoder's `method`, with what `auto` chose before it, and what the decoder was not shown after it."""
     phrases = []
@@ -66,9 +79,18 @@ def _describe_method(auto_choice: str | None, method: str, ignores_heralds: bool
     return ", ".join(phrases)
 
 
-def compile_decoder(name: str, model: ErrorModel, **settings: Any) -> CompiledDecoder:
-    """A decoder for the model, ready for `decode_batch`. docs/decoders.md lists the names and their settings."""
-    name = decoder_name(name)
+def compile_decoder(name: str | DecoderFactory, model: ErrorModel, **settings: Any) -> CompiledDecoder:
+    """A decoder for the model, ready for `decode_batch`. docs/decoders.md lists the names and their settings.
+
+    In place of a name, give a class or function that takes the model and any settings.
+    """
+    if not is_own(name):
+        return _compile(decoder_name(name), model, settings)
+    with offering({own_name(name): own_declaration(name)}):
+        return _compile(own_name(name), model, settings)
+
+
+def _compile(name: str, model: ErrorModel, settings: dict[str, Any]) -> CompiledDecoder:
     if not isinstance(model, ErrorModel):
         raise InputError(f"a decoder needs an error model, not {type(model).__name__}. Pass circuit.error_model().")
     model.check()
@@ -79,13 +101,14 @@ def compile_decoder(name: str, model: ErrorModel, **settings: Any) -> CompiledDe
     if name == AUTO:
         auto_choice = choose_name([model if wants_heralds else without_heralds(model)])
     declared = declaration(auto_choice or name)
+    _check_call(name, declared.build, settings)
 
     split = split_heralds(model)
     reads_heralds = wants_heralds and declared.heralds
     ignores_heralds = split.has_heralds and not reads_heralds
     if ignores_heralds and wants_heralds:
         advice = "Use 'auto', 'bp', 'correlated' or 'uf'."
-        warnings.warn(f"decoder '{name}' cannot use heralds, and ignores them. {advice}", DecoderWarning, stacklevel=2)
+        warnings.warn(f"decoder '{name}' cannot use heralds, and ignores them. {advice}", DecoderWarning, stacklevel=3)
 
     # The decoder is built on its own view of the model, and `CompiledDecoder` brings the shots into that view.
     view = model if reads_heralds else without_heralds(model)
@@ -97,16 +120,17 @@ def compile_decoder(name: str, model: ErrorModel, **settings: Any) -> CompiledDe
         view, offset = recentred(view)
         view, herald_offsets = recentred_on_heralds(view)
         shots_view = View(seen, offset if offset.any() else None, herald_offsets)
-    decoder = CompiledDecoder(name, declared.build(view, **settings), view, shots_view)
+    decoder = CompiledDecoder(name, declared.build(view, **settings), view, shots_view, whole_model=model)
 
+    decoder.revision = str(declared.revision)
     decoder.method = _describe_method(auto_choice, decoder.method, ignores_heralds, view.approximate)
     caveat = decoder.caveat()
     if caveat:
-        warnings.warn(caveat, DecoderWarning, stacklevel=2)
+        warnings.warn(caveat, DecoderWarning, stacklevel=3)
     return decoder
 
 
-def compile_with_note(name: str, model: ErrorModel, **settings: Any) -> tuple[CompiledDecoder, str]:
+def compile_with_note(name: str | DecoderFactory, model: ErrorModel, **settings: Any) -> tuple[CompiledDecoder, str]:
     """The decoder, and its warnings as text."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DecoderWarning)

@@ -2,26 +2,29 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qecsim_qudit.algebra.digits import checked_digits
 from qecsim_qudit.algebra.modular import lane_type
 from qecsim_qudit.algebra.rows import distinct_rows
+from qecsim_qudit.decoders.foreign import Foreign, checked
 from qecsim_qudit.decoders.protocol import (
     APPROXIMATE,
     FAILED,
-    OK,
     Answers,
     ConfidentDecoder,
     Decoder,
     DecoderWarning,
-    StatusDecoder,
 )
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
+
+if TYPE_CHECKING:
+    from qecsim_qudit.decoders.correction import Fault, FaultFinder
 
 _MEMO_BYTES = 2**26  # for the syndromes that are remembered between batches
 _MEMO_ROW_BYTES = 32  # what each of them is counted to take beyond its detectors
@@ -42,35 +45,32 @@ class _Memo:
     answers: Answers
 
 
-class _Foreign(StatusDecoder):
-    """A plug-in, with the defaults for whatever it leaves out."""
-
-    def __init__(self, decoder: Decoder) -> None:
-        self._decoder = decoder
-        for name in ("left_out", "method", "fast", "finds_distinct", "decode_with_status"):
-            if hasattr(decoder, name):
-                setattr(self, name, getattr(decoder, name))
-
-    def decode_with_status(self, detectors: Array) -> tuple[Array, Array]:
-        return self._decoder.decode_batch(detectors), np.full(len(detectors), OK)
-
-
 class CompiledDecoder:
     """Checks the input, decodes each distinct syndrome once, and counts the shots that were not decoded as promised.
 
     `failed` and `approximate` count over all calls. A failed shot gets the prediction 0.
     """
 
-    def __init__(self, name: str, decoder: Decoder, model: ErrorModel, view: View | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        decoder: Decoder,
+        model: ErrorModel,
+        view: View | None = None,
+        whole_model: ErrorModel | None = None,
+    ) -> None:
+        """The decoder was built on `model`. With a `view`, the shots are those of `whole_model`."""
         self.name = name
         self.decoder = decoder
-        self._inner = decoder if isinstance(decoder, StatusDecoder) else _Foreign(decoder)
+        self._inner = checked(name, decoder, model.num_observables)
         self.left_out = float(self._inner.left_out)
         self.method = self._inner.method
+        self.revision = ""
         self.failed = 0
         self.approximate = 0
 
         self._view = view or View()
+        self._whole_model = whole_model or model
         self._q = model.dimension
         self._detectors = model.num_detectors
         self._observables = model.num_observables
@@ -82,25 +82,20 @@ class CompiledDecoder:
         """Whether `decode_with_confidence` works."""
         return isinstance(self._inner, ConfidentDecoder)
 
-    def _check_output(self, predictions: Array, status: Array, shots: int) -> None:
-        """A plug-in may return anything."""
-        shape = (shots, self._observables)
-        if predictions.shape != shape or predictions.dtype.kind not in "iub":
+    def require_confidence(self) -> None:
+        """Raise an InputError, unless `has_confidence`."""
+        if not self.has_confidence:
             raise InputError(
-                f"decoder '{self.name}' returned {predictions.dtype} {predictions.shape}, "
-                f"where integers of shape {shape} are needed."
+                f"decoder '{self.name}' does not know how sure it is. Use 'auto', 'ml', 'bp', 'correlated' or 'uf'."
             )
-        if status.shape != (shots,) or status.min() < OK or status.max() > FAILED:
-            raise InputError(f"decoder '{self.name}' must give each shot the status 0, 1 or 2.")
 
     def _ask(self, syndromes: Array, with_confidence: bool) -> Answers:
         if with_confidence:
             assert isinstance(self._inner, ConfidentDecoder)
             predictions, status, confidence = self._inner.answer(syndromes)
         else:
-            predictions, status = map(np.asarray, self._inner.decode_with_status(syndromes))
+            predictions, status = self._inner.decode_with_status(syndromes)
             confidence = np.zeros(len(syndromes))
-        self._check_output(predictions, status, len(syndromes))
         return Answers(predictions.astype(np.int64), status, confidence)
 
     def _offsets(self, syndromes: Array) -> Array | None:
@@ -158,7 +153,7 @@ class CompiledDecoder:
         if not self.left_out:
             return ""
         opening = f"decoder '{self.name}' leaves out faults of summed probability {self.left_out:.3g}"
-        if isinstance(self._inner, _Foreign):
+        if isinstance(self._inner, Foreign):
             return f"{opening}, which may change its answers."
         dropped = self._inner.dropped
         if dropped is None or not len(dropped):
@@ -171,10 +166,8 @@ class CompiledDecoder:
 
     def answer(self, detectors: Array, with_confidence: bool = True) -> Answers:
         """The predictions, status and confidence of each shot. Without `with_confidence`, the last is not sought."""
-        if with_confidence and not self.has_confidence:
-            raise InputError(
-                f"decoder '{self.name}' does not know how sure it is. Use 'auto', 'ml', 'bp', 'correlated' or 'uf'."
-            )
+        if with_confidence:
+            self.require_confidence()
         seen = self._view.seen
         syndromes = checked_digits(
             "detector values", detectors, self._detectors if seen is None else len(seen), self._q
@@ -213,3 +206,28 @@ class CompiledDecoder:
         """
         predictions, _, confidence = self._answer_aloud(detectors, with_confidence=True)
         return predictions, confidence
+
+    @cached_property
+    def _fault_finder(self) -> "FaultFinder":
+        from qecsim_qudit.decoders.correction import FaultFinder
+
+        return FaultFinder(self._whole_model)
+
+    def correction(self, detectors: Array) -> tuple["Fault", ...]:
+        """Likely faults that give the detector shifts (detectors,) of one shot, and this decoder's prediction for it.
+
+        It raises an InputError if the decoder fails on the shot, or if no such faults are found.
+        """
+        shot = np.asarray(detectors)
+        if shot.ndim != 1:
+            raise InputError(f"correction takes one shot, such as detectors[0], and not the shape {shot.shape}.")
+        predictions, status = self.decode_with_status(shot[None])
+        if status[0] == FAILED:
+            raise InputError(f"decoder '{self.name}' failed on this shot, so it has no correction.")
+        faults = self._fault_finder.find(np.append(shot, predictions[0]).astype(np.int64))
+        if faults is None:
+            raise InputError(
+                f"no faults were found that give this shot and the prediction {predictions[0].tolist()} "
+                f"of decoder '{self.name}'. The circuit's noise may have none that do."
+            )
+        return faults

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib.util
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -30,31 +31,50 @@ def _is_transient(path: Path) -> bool:
     return "__pycache__" in path.parts or path.name.startswith(".")
 
 
-def package_files(entry: metadata.EntryPoint) -> list[Path]:
-    """All files of the plug-in's package. A lone module has its own, and the others that its distribution lists."""
-    top_level = entry.module.partition(".")[0]
+def _lasting(paths: Iterable[Path]) -> list[Path]:
+    return sorted(path for path in set(paths) if not _is_transient(path) and path.is_file())
+
+
+def module_files(top_level: str, beside_lone_module: Iterable[Path] = ()) -> list[Path]:
+    """All files of a package. A lone module has its own, and those that are given."""
     spec = importlib.util.find_spec(top_level)
     if spec is None:
         return []
-    paths: set[Path] = set()
     if spec.submodule_search_locations:
-        for folder in spec.submodule_search_locations:
-            paths.update(Path(folder).rglob("*"))
-    else:
-        paths.add(Path(spec.origin or ""))
-        paths.update(_distribution_files(entry))
-    return sorted(path for path in paths if not _is_transient(path) and path.is_file())
+        return _lasting(path for folder in spec.submodule_search_locations for path in Path(folder).rglob("*"))
+    return _lasting([Path(spec.origin or ""), *beside_lone_module])
 
 
-def _revision_from_files(entry: metadata.EntryPoint) -> str:
-    """A digest of the entry point, its distribution's version, and the names and contents of its package's files."""
-    version = entry.dist.version if entry.dist else None
-    digest = hashlib.sha256(f"{entry.value} {version}".encode())
-    for path in package_files(entry):
+def package_files(entry: metadata.EntryPoint) -> list[Path]:
+    """All files of the plug-in's package. A lone module has its own, and the others that its distribution lists."""
+    return module_files(entry.module.partition(".")[0], _distribution_files(entry))
+
+
+def files_digest(heading: str, paths: Iterable[Path]) -> str:
+    """A digest of the heading, and of the names and contents of the files."""
+    digest = hashlib.sha256(heading.encode())
+    for path in paths:
         with open(path, "rb") as file:
             contents = hashlib.file_digest(file, "sha256").digest()
         digest.update(path.name.encode() + contents)
-    return f"files-{digest.hexdigest()[:16]}"
+    return digest.hexdigest()[:16]
+
+
+def _revision_from_files(entry: metadata.EntryPoint) -> str:
+    """A digest of the entry point, its distribution's version, and its package's files."""
+    version = entry.dist.version if entry.dist else None
+    return "files-" + files_digest(f"{entry.value} {version}", package_files(entry))
+
+
+def foreign_declaration(build: Any, summary: str, revision: object) -> Declaration:
+    """That of a class or function which is not ours. It gets the model as it is, with heralds if it asks for them."""
+    return Declaration(
+        build=build,
+        summary=summary,
+        revision=str(revision),
+        recentred=False,
+        heralds=bool(getattr(build, "heralds", False)),
+    )
 
 
 def _load(entry: metadata.EntryPoint) -> Any:
@@ -75,10 +95,4 @@ def plugin_declaration(name: str) -> Declaration:
     revision = getattr(build, "revision", None)
     if revision is None:
         revision = _revision_from_files(entry)
-    return Declaration(
-        build=build,
-        summary=f"A plug-in: {entry.value}",
-        revision=str(revision),
-        recentred=False,
-        heralds=bool(getattr(build, "heralds", False)),
-    )
+    return foreign_declaration(build, f"A plug-in: {entry.value}", revision)

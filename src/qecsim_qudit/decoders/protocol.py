@@ -28,6 +28,9 @@ class Decoder(Protocol):
         ...
 
 
+DecoderFactory = Callable[..., Decoder]  # a class or function, of the model and any settings
+
+
 class Answers(NamedTuple):
     predictions: Array  # (shots, observables)
     status: Array  # (shots,) OK, APPROXIMATE or FAILED
@@ -100,7 +103,7 @@ def relative_size(model: ErrorModel) -> float:
 class Declaration:
     """What the registry, `auto` and the studies know of a decoder before it is built."""
 
-    build: Callable[..., Decoder]  # from the model and any settings
+    build: DecoderFactory
     summary: str
     revision: int | str  # raise it whenever an answer changes: stored counts are keyed by it
     seconds: Callable[[ErrorModel, float], float] = usual_seconds  # for a syndrome of so many faults; it sizes jobs
@@ -108,6 +111,7 @@ class Declaration:
     libraries: tuple[str, ...] = ()  # distributions whose version can change an answer
     recentred: bool = True  # whether it wants a model in which no fault beats none: see `inference.recentring`
     heralds: bool = False  # whether it reads them. If not, it gets the model and the shots without them
+    origin: str = ""  # where a user's class is defined, which tells apart two with the same name and revision
 
 
 def log_odds(weights: Array, chosen: Array, unseen: float = 0.0) -> Array:

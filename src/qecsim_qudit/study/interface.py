@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from qecsim_qudit.decoders.own import offering
 from qecsim_qudit.study.kinds import COLLECTION
 from qecsim_qudit.study.local import available_cores, run_locally
 from qecsim_qudit.study.outline import DEFAULT_JOB_MINUTES, MAX_CORES, Options
+from qecsim_qudit.study.own_decoders import OwnDecoders
 from qecsim_qudit.study.progress import showing_progress
 from qecsim_qudit.study.results import Results, load_results
 from qecsim_qudit.study.run import RESULTS, Run, conclude
 from qecsim_qudit.study.schema import Study, checked_options, find_study, read_study, study_from
-from qecsim_qudit.support.errors import InputError, shown, whole
+from qecsim_qudit.support.errors import InputError, say, shown, whole
 from qecsim_qudit.support.files import StrPath
 
 
@@ -58,12 +60,19 @@ def run_study(
     """Run a study into `folder`/`name`, reusing what is there, and return its results.
 
     The study is a name, a path, or a dict with the keys of a study file. In a dict, `code` and `circuit` also take a
-    `StabilizerCode` and a `Circuit`. A collection's results hold those of its studies, in `parts`.
+    `StabilizerCode` and a `Circuit`. `decoder` also takes your own class or function, which decodes in this process,
+    on one core. A collection's results hold those of its studies, in `parts`.
     """
+    own_decoders = OwnDecoders()
+    if isinstance(study, Mapping):
+        study = own_decoders.named_in(study)
     requested = _as_study(study, name)
     options = checked_options(DEFAULT_JOB_MINUTES, keep_old_counts)
     results = Path(folder)
-    studies = complete(requested, options, cores, results)
+    if own_decoders.declarations and cores != 1:
+        say(f"your own decoders ({', '.join(own_decoders.declarations)}) run in this process, on one core.")
+    with offering(own_decoders.declarations):
+        studies = complete(requested, options, cores, results)
     if requested.header.kind != COLLECTION:
         return load_results(results / requested.name)
     conclude(requested, results)  # writes the collection's report

@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 
+from qecsim_qudit.decoders.own import offered
 from qecsim_qudit.study import steps
 from qecsim_qudit.study.folder import Folder, Listed, steps_of
 from qecsim_qudit.support.errors import InputError
@@ -82,13 +83,27 @@ def _in_processes(folder: Folder, jobs: Sequence[Listed], cores: int) -> None:
             worker.kill()
 
 
+def _uses_own_decoder(job: Listed) -> bool:
+    """A decoding job's group is its decoder's label: the name, then any settings in brackets."""
+    return job.group.partition("(")[0] in offered()
+
+
 def _run_jobs(folder: Folder, jobs: Sequence[Listed], cores: int) -> None:
-    """Run jobs that do not depend on each other: in this process, unless there is a reason for more."""
-    side_by_side = cores > 1 and len(jobs) > 1
-    if side_by_side or any(job.isolated for job in jobs):
-        _in_processes(folder, jobs, cores)
+    """Run jobs that do not depend on each other: in this process, unless there is a reason for more.
+
+    No other process has a user's own decoder, so its jobs always run here. They go first, being the likeliest to fail.
+    """
+    portable = []
+    for job in jobs:
+        if _uses_own_decoder(job):
+            steps.run_job(folder, job.id)
+        else:
+            portable.append(job)
+    side_by_side = cores > 1 and len(portable) > 1
+    if side_by_side or any(job.isolated for job in portable):
+        _in_processes(folder, portable, cores)
     else:
-        for job in jobs:
+        for job in portable:
             steps.run_job(folder, job.id)
 
 

@@ -73,6 +73,8 @@ class Version:
     def installed(name: str) -> "Version":
         declared = declaration(name)
         libraries = {library: installed_version(library) or "missing" for library in declared.libraries}
+        if declared.origin:
+            libraries["the code of"] = declared.origin
         return Version(name, str(declared.revision), libraries)
 
     def __str__(self) -> str:
