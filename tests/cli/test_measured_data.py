@@ -112,3 +112,25 @@ def test_an_ignored_column_of_numbers_is_named(decode):
     assert "the column 'n' is ignored" in decode("M0,M1,M2,n\n0,0,0,900\n1,1,0,10\n", "--measurements")
     assert "ignored" not in decode(",M0,M1,M2,label\n0,0,0,0,a\n", "--measurements")
     assert "ignored" not in decode("M0,M1,M2,count,time\n0,0,0,9,1.5\n", "--measurements")
+
+
+def test_confidence_is_a_last_column_of_log_odds(decode):
+    decode("D0,D1\n0,0\n1,0\n", "--decoder", "ml")
+    plain = pd.read_csv("out.csv")
+    decode("D0,D1\n0,0\n1,0\n", "--decoder", "ml", "--confidence")
+    table = pd.read_csv("out.csv")
+    assert list(table) == ["L0", "failed", "confidence"] and table[list(plain)].equals(plain)
+    quiet, flip = 0.98, 0.01
+    odds = [quiet**3 / (2 * flip**3), flip * quiet**2 / (flip**2 * quiet + flip**3)]
+    assert np.allclose(table["confidence"], np.log(odds), rtol=1e-4)
+
+
+def test_a_discarded_shot_has_no_confidence(decode):
+    decode("M0,M1,M2\n0,3,0\n0,0,0\n", "--measurements", "--leaked", "discard", "--confidence")
+    discarded, kept = pd.read_csv("out.csv")["confidence"]
+    assert discarded == -np.inf and kept > 0
+
+
+def test_confidence_is_refused_for_a_decoder_with_none(decode):
+    assert "'mwpm' does not know how sure" in decode("D0,D1\n1,0\n", "--decoder", "mwpm", "--confidence", status=1)
+    assert not Path("out.csv").exists()

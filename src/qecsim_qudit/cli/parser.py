@@ -75,6 +75,7 @@ def _add_shot_commands(commands: _Commands) -> None:
     decode.add_argument("--format", choices=("text", "npy", "b8", "dets"), help="default: as the file's name ends")
     decode.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
     decode.add_argument("--leaked", choices=("erase", "discard"), help="what to do with a record of q or more")
+    decode.add_argument("--confidence", action="store_true", help="add a last column: the log-odds of each prediction")
     decode.add_argument("--out", "-o", type=Path, help="the file to write (default: standard output)")
 
 

@@ -13,7 +13,7 @@ from qecsim_qudit.cli.advice import warn_if_no_detectors
 from qecsim_qudit.experiments.measured import Measured
 from qecsim_qudit.formats.files import read_circuit
 from qecsim_qudit.formats.shot_files import ShotFile, Shots
-from qecsim_qudit.formats.shots import names, write_shots
+from qecsim_qudit.formats.shots import names, with_real_column, write_shots
 from qecsim_qudit.support.errors import InputError, located, say
 from qecsim_qudit.support.jit import Array
 
@@ -58,12 +58,14 @@ def _shot_file(options: Namespace, circuit: Circuit) -> ShotFile:
     return ShotFile(options.shots, layouts, circuit.dimension, form, options.header, leaks)
 
 
-def _output_header(circuit: Circuit, discarding: bool, histogram: bool) -> list[str]:
+def _output_header(circuit: Circuit, discarding: bool, histogram: bool, confidence: bool) -> list[str]:
     header = [*names("L", circuit.num_observables), "failed"]
     if discarding:
         header.append("discarded")
     if histogram:
         header.append("count")
+    if confidence:
+        header.append("confidence")
     return header
 
 
@@ -75,7 +77,8 @@ def _output_rows(measured: Measured, shots: Shots, discarding: bool) -> Array:
         columns.append(decoded.discarded)
     if shots.counts is not None:
         columns.append(shots.counts)
-    return np.column_stack(columns)
+    rows = np.column_stack(columns)
+    return rows if decoded.confidence is None else with_real_column(rows, decoded.confidence)
 
 
 def _report(measured: Measured, leaked: str | None) -> None:
@@ -113,9 +116,9 @@ def decode_command(options: Namespace) -> None:
     first = next(pieces)  # a bad file is refused before the decoder is built
     _refuse_to_overwrite(options.out, options.circuit, options.shots)
     with located(options.circuit):
-        measured = Measured(circuit, options.decoder, options.measurements, options.leaked)
+        measured = Measured(circuit, options.decoder, options.measurements, options.leaked, options.confidence)
     discarding = options.leaked == "discard"
-    header = _output_header(circuit, discarding, histogram=first.counts is not None)
+    header = _output_header(circuit, discarding, histogram=first.counts is not None, confidence=options.confidence)
     rows = (_output_rows(measured, shots, discarding) for shots in itertools.chain([first], pieces))
     write_shots(options.out, header, rows)
     _report(measured, options.leaked)

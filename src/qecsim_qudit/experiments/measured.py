@@ -29,6 +29,7 @@ class Decoded:
     predictions: Array  # (rows, observables)
     failed: Array
     discarded: Array
+    confidence: Array | None = None  # log-odds, if they were asked for: -inf for a row that failed or was discarded
 
 
 def _with_total(firings: Array) -> Array:
@@ -52,7 +53,9 @@ def _discrepancies(seen: Array, shots: int, expected: Array, simulated: int) -> 
 class Measured:
     """A decoder for a circuit's measured shots, with running totals over all that it has been given."""
 
-    def __init__(self, circuit: Circuit, decoder: str, records: bool, leaked: str | None) -> None:
+    def __init__(
+        self, circuit: Circuit, decoder: str, records: bool, leaked: str | None, confidence: bool = False
+    ) -> None:
         """With `records`, the rows are raw records. `leaked` says what to do with a leaked one: erase or discard."""
         if not circuit.num_observables:
             raise InputError("the circuit has no LOGICAL_OBSERVABLE, so there is nothing to predict. Add one.")
@@ -61,6 +64,9 @@ class Measured:
         model = with_erasable_records(circuit) if leaked == "erase" else circuit.error_model()
         self._convert = RecordConverter(circuit) if records else None
         self.decoder = compile_decoder(decoder, model)
+        if confidence:
+            self.decoder.require_confidence()
+        self._with_confidence = confidence
         self.total = Score()
         self.has_observables = False
         self.leaky_shots = 0
@@ -93,7 +99,7 @@ class Measured:
         kept = ~discarded
         if self._leaked == "erase":  # the model has a herald for each record
             detectors = np.hstack([detectors, leaked])
-        predictions, status = self.decoder.decode_with_status(detectors[kept])
+        predictions, status, confidence = self.decoder.answer(detectors[kept], self._with_confidence)
 
         wrong = status == FAILED
         if self.has_observables:
@@ -105,7 +111,11 @@ class Measured:
         all_predictions[kept] = predictions
         failed = np.zeros(len(rows), bool)
         failed[kept] = status == FAILED
-        return Decoded(predictions=all_predictions, failed=failed, discarded=discarded)
+        all_confidence = None
+        if self._with_confidence:
+            all_confidence = np.full(len(rows), -np.inf)
+            all_confidence[kept] = confidence
+        return Decoded(predictions=all_predictions, failed=failed, discarded=discarded, confidence=all_confidence)
 
     def doubts(self) -> Iterator[str]:
         """A warning, unless the detectors fire about as often as in shots simulated from the circuit."""
