@@ -72,11 +72,16 @@ def likeliest_site(model: ErrorModel) -> float:
     return float(model.probabilities[model.active_sites].max(initial=0))
 
 
+def is_wrong(predictions: Array, status: Array, observables: Array) -> Array:
+    """Whether each shot is an error."""
+    mispredicted = (predictions != observables).any(axis=1)
+    return np.asarray((status == FAILED) | mispredicted)
+
+
 def judge(decoder: CompiledDecoder, detectors: Array, observables: Array) -> tuple[Array, Array]:
     """Whether each shot is an error, and its status."""
     predictions, status = decoder.decode_with_status(detectors)
-    mispredicted = (predictions != observables).any(axis=1)
-    return (status == FAILED) | mispredicted, status
+    return is_wrong(predictions, status, observables), status
 
 
 def summed(wrong: Array, status: Array, counts: Array) -> Score:
@@ -126,15 +131,21 @@ def labelled_detectors(circuit: Circuit) -> dict[str, list[int]]:
     return {"flags": by_label.get(FLAG, [])} | by_label
 
 
-def score(decoder: CompiledDecoder, tally: Tally, postselect: Sequence[int] = ()) -> Score:
-    """A shot that lights any of the detectors in `postselect` is discarded."""
+def postselected(tally: Tally, postselect: Sequence[int]) -> tuple[Tally, Score]:
+    """The shots that light none of these detectors, and the score of the others."""
     if not postselect:
-        wrong, status = judge(decoder, tally.detectors, tally.observables)
-        return summed(wrong, status, tally.counts)
+        return tally, Score()
     kept = ~tally.detectors[:, list(postselect)].any(axis=1)
     discards = tally.counts.sum(where=~kept).item()
     accepted = Tally(tally.rows[kept], tally.counts[kept], tally.num_detectors)
-    return score(decoder, accepted) + Score(shots=discards, discards=discards)
+    return accepted, Score(shots=discards, discards=discards)
+
+
+def score(decoder: CompiledDecoder, tally: Tally, postselect: Sequence[int] = ()) -> Score:
+    """A shot that lights any of the detectors in `postselect` is discarded."""
+    accepted, rejected = postselected(tally, postselect)
+    wrong, status = judge(decoder, accepted.detectors, accepted.observables)
+    return summed(wrong, status, accepted.counts) + rejected
 
 
 def _weighed(decoder: CompiledDecoder, syndromes: Array, law: Array, q: int) -> Score:

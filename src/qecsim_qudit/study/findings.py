@@ -187,5 +187,9 @@ def caveats(folder: Path) -> list[str]:
         sentences += _fit_caveats(_rows(folder / name), points, keys)
     for note, rows in _by_note(points).items():
         sentences.append(_sentence(note, _scope(rows, points, keys)))
+    discards = _rows(folder / "discard.csv")
+    discard_keys = [key for key in (*keys, "p", "discard") if not is_constant(discards, key)]
+    for note, rows in _by_note(discards).items():
+        sentences.append(_sentence(note, _scope(rows, discards, discard_keys)))
     sentences.sort(key=lambda sentence: not _is_grave(sentence))  # a summary has room for only the first few
     return sentences + _decoder_caveats(points, keys)

@@ -12,7 +12,7 @@ from qecsim_qudit.study.identity import package_versions
 from qecsim_qudit.study.records import json_text, read_json
 from qecsim_qudit.study.schema import Header
 from qecsim_qudit.study.summary import short
-from qecsim_qudit.study.tables import TABLES, TextRow, is_constant, read_rows
+from qecsim_qudit.study.tables import TABLES, TextRow, discard_stem, is_constant, read_rows
 from qecsim_qudit.support.files import write_atomic
 
 _MAX_ROWS = 500
@@ -22,6 +22,7 @@ _RAW = ("strata.csv", "windows.csv", "p_values.csv")  # never shown at first
 _FIT_COLUMNS = ("pseudo_threshold", "pseudo_threshold_is", "extrapolated_threshold", "fit_is", "note", "b", "a")
 _HIDDEN = ("threshold", "crossing", "curve")
 _RESOLVED = ("kind", "sweeps", "overrides", "inputs", "code_versions")
+_DISCARD_CAPTION = "The rate among the kept shots, once those that the decoder is least sure of are discarded."
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
@@ -152,11 +153,11 @@ def opening(folder: Path) -> str:
     return f'<div class="findings">{columns}</div>'
 
 
-def _figure(folder: Path, study: dict[str, Any]) -> str:
-    picture = data_url(folder / f"{study['name']}.png", "image/png")
-    link = _download(folder / f"{study['name']}.pdf", "application/pdf")
-    image = f'<img alt="{escape(study["title"])}" src="{picture}">'
-    return f"<figure>{image}<figcaption>{escape(study['description'])} {link}</figcaption></figure>"
+def _figure(folder: Path, stem: str, title: str, caption: str) -> str:
+    picture = data_url(folder / f"{stem}.png", "image/png")
+    link = _download(folder / f"{stem}.pdf", "application/pdf")
+    image = f'<img alt="{escape(title)}" src="{picture}">'
+    return f"<figure>{image}<figcaption>{escape(caption)} {link}</figcaption></figure>"
 
 
 def _provenance(folder: Path, study: dict[str, Any]) -> str:
@@ -179,7 +180,9 @@ def _section(folder: Path, heading_tag: str) -> str:
     """All that the page says of one study."""
     study = read_json(folder / "study.json")
     heading = f"<{heading_tag}>{escape(study['title'])}</{heading_tag}>"
-    parts = [heading, opening(folder), _figure(folder, study)]
+    parts = [heading, opening(folder), _figure(folder, study["name"], study["title"], study["description"])]
+    if (folder / "discard.csv").is_file():
+        parts.append(_figure(folder, discard_stem(study["name"]), study["title"], _DISCARD_CAPTION))
     for name, display in TABLES.items():
         if display.caption and (folder / name).is_file():
             parts.append(_table(folder / name, display.caption))

@@ -14,7 +14,7 @@ from qecsim_qudit.study.records import read_json, typed
 from qecsim_qudit.study.report import data_url, opening
 from qecsim_qudit.study.run import RESULTS
 from qecsim_qudit.study.summary import summary
-from qecsim_qudit.study.tables import TABLES, TEXT_COLUMNS
+from qecsim_qudit.study.tables import TABLES, TEXT_COLUMNS, discard_stem
 from qecsim_qudit.support.errors import InputError, choice
 from qecsim_qudit.support.files import StrPath
 
@@ -59,11 +59,11 @@ def read_tables(folder: Path) -> Frames:
     return tables
 
 
-def draw(kind: str, tables: Frames, drawing: Drawing) -> "Figure":
-    """The figure of a study of this kind."""
+def draw(kind: str, tables: Frames, drawing: Drawing, function: str = "draw") -> "Figure":
+    """The figure of a study of this kind, or the one that another function of its `figure` module draws."""
     from qecsim_qudit.analysis.style import thin_tick_labels
 
-    figure: Figure = KINDS[kind].function("figure", "draw")(tables, drawing)
+    figure: Figure = KINDS[kind].function("figure", function)(tables, drawing)
     thin_tick_labels(figure)
     return figure
 
@@ -107,6 +107,15 @@ class Results:
         with styled():
             return draw(self.provenance["kind"], self.tables, self._drawing())
 
+    def discard_figure(self) -> "Figure":
+        """As `figure`, for the rate against the share of shots discarded."""
+        from qecsim_qudit.analysis.style import styled
+
+        if "discard.csv" not in self.tables:
+            raise InputError(f"{self.folder} has no discard.csv. Give a memory study the key 'discard', and run it.")
+        with styled():
+            return draw(self.provenance["kind"], self.tables, self._drawing(), "draw_discard")
+
     def _drawing(self) -> Drawing:
         """As study.json has it. Release 0.1.0 did not record it, and there it follows from the study's keys."""
         if "figure" in self.provenance:
@@ -136,9 +145,10 @@ class Results:
         """What a notebook shows."""
         title = html.escape(self.provenance["title"])
         body = "".join(part._repr_html_() for part in self.parts.values()) or opening(self.folder)
-        picture = self.folder / f"{self.provenance.get('name')}.png"
-        if picture.is_file():
-            body += f'<img alt="{title}" style="max-width: 100%" src="{data_url(picture, "image/png")}">'
+        name = self.provenance.get("name", "")
+        for picture in (self.folder / f"{name}.png", self.folder / f"{discard_stem(name)}.png"):
+            if picture.is_file():
+                body += f'<img alt="{title}" style="max-width: 100%" src="{data_url(picture, "image/png")}">'
         contents = html.escape(repr(self)[1:-1])
         return f"<div><h3>{title}</h3>{body}<p>{contents}</p></div>"
 

@@ -8,14 +8,14 @@ import contextlib
 import sys
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from qecsim_qudit.study.folder import SPECS, Folder, Points, Windows
 from qecsim_qudit.study.jobs import STAGES, Job
 from qecsim_qudit.study.records import read_record, write_record
 from qecsim_qudit.study.store import Store
-from qecsim_qudit.study.tables import TABLES, Table, write_table
+from qecsim_qudit.study.tables import TABLES, Table, discard_stem, write_table
 from qecsim_qudit.study.units import Clock
 from qecsim_qudit.support.errors import InputError, describe_failure, say
 from qecsim_qudit.support.files import write_atomic
@@ -77,15 +77,26 @@ def _fit(folder: Folder, points: Points) -> list[str]:
     return _write_tables(folder, tables, set(_FITTED))
 
 
+def _figure_files(stems: Iterable[str]) -> list[str]:
+    return [f"{stem}.{extension}" for stem in stems for extension in ("png", "pdf")]
+
+
 def _plot(folder: Folder, kind: str) -> list[str]:
     from qecsim_qudit.analysis.style import save, styled
     from qecsim_qudit.study.results import draw, read_tables
 
     name = folder.path.name
+    tables = read_tables(folder.path)
+    functions = {name: "draw"}  # by the name of the figure
+    if "discard.csv" in tables:
+        functions[discard_stem(name)] = "draw_discard"
+    else:  # an earlier form of the study may have had it
+        for file in _figure_files([discard_stem(name)]):
+            (folder.path / file).unlink(missing_ok=True)
     with styled():
-        figure = draw(kind, read_tables(folder.path), folder.drawing())
-        save(figure, folder.path / name)
-    return [f"{name}.png", f"{name}.pdf"]
+        for stem, function in functions.items():
+            save(draw(kind, tables, folder.drawing(), function), folder.path / stem)
+    return _figure_files(functions)
 
 
 def _report(folder: Folder) -> list[str]:

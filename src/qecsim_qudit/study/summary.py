@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qecsim_qudit.study.findings import Rows, caveats, findings, varying
-from qecsim_qudit.study.tables import TABLES, TextRow, read_rows
+from qecsim_qudit.study.tables import TABLES, TextRow, discard_stem, read_rows
 
 _SCREEN = 24  # lines of findings and tables
 _MOST_CAVEATS = 8
@@ -88,6 +88,8 @@ def _memory_lines(folder: Path) -> list[str]:
     room = _SCREEN - len(lines) - 2  # the table has a caption and a line of names
     if not lines or len(read_rows(folder / "ler.csv")) <= room:
         lines += _table(folder / "ler.csv", room)
+    if (folder / "discard.csv").is_file():
+        lines += _table(folder / "discard.csv", _SCREEN // 2)
     return lines + _caveat_lines(caveats(folder))
 
 
@@ -113,4 +115,6 @@ def summary(folder: Path) -> str:
         f"Report: {folder / 'report.html'}",
         f"Tables: {', '.join(present)}, in {folder}",
     ]
+    if "discard.csv" in present:
+        files.insert(1, f"Figure: {folder / discard_stem(folder.name)}.png and .pdf")
     return "\n".join(["", *lines, "", *files])

@@ -47,6 +47,10 @@ TABLES = {
     "ler.csv": Display(
         "Logical error rates, with 95% intervals", ("p", "shots", "errors", "ler", "ler_low", "ler_high")
     ),
+    "discard.csv": Display(
+        "Logical error rates among the kept shots, once the least sure are discarded",
+        ("p", "discard", "discarded", "kept", "errors", "ler", "ler_low", "ler_high"),
+    ),
     "fidelity.csv": Display(
         "Fidelity and acceptance, as means over sequences", ("p", "depth", "fidelity", "acceptance")
     ),
@@ -65,6 +69,11 @@ class Table:
 
     rows: Sequence[dict[str, Any]]
     columns: Sequence[str] = ()  # by default, those of the first row
+
+
+def discard_stem(study: str) -> str:
+    """The name of the figure that is drawn from discard.csv, without its extension."""
+    return f"{study}_discard"
 
 
 def _cell(value: Any) -> str:

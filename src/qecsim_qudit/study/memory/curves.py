@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from qecsim_qudit.analysis.words import decoder_label
 from qecsim_qudit.decoders.auto import choose_name
 from qecsim_qudit.decoders.building import compile_with_note
+from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.decoders.registry import AUTO, BUILT_IN, declaration
 from qecsim_qudit.experiments.rates import discarded_detectors, require_method
 from qecsim_qudit.inference.heralds import without_heralds
@@ -36,6 +37,8 @@ class Curve:
     postselect: tuple[int, ...]
     chosen: bool = False  # whether `auto` chose the decoder
     shots: dict[float, int] = field(default_factory=dict)  # by p
+    discard: dict[float, set[float]] = field(default_factory=dict)  # the shares, for each p that has any
+    discard_sweep: Sweep[MemorySweep] | None = None  # one that asks for them
     fit: Fit | None = None
     published: float | None = None
 
@@ -77,6 +80,30 @@ def _checked_postselection(sweep: _Sweep, template: Template, run: Values) -> tu
         with sweep.at("prior_p"):
             model.scaled(template.scale(run["prior_p"]))
     return postselect
+
+
+def _checked_shares(sweep: _Sweep, method: str) -> set[float]:
+    """The shares to discard. If there are any, 0 is among them."""
+    if not sweep.keys.discard:
+        return set()
+    with sweep.at("discard"):
+        if not any(sweep.keys.discard):
+            raise InputError("a share of 0 discards nothing. Add a larger one, as in [0.001, 0.01], or remove the key.")
+        if method != "sampled":
+            raise InputError(
+                f"method '{method}' cannot discard the least sure shots. "
+                "Use 'sampled', or move 'discard' into an entry of 'sweeps' that does."
+            )
+    return {0.0, *sweep.keys.discard}
+
+
+def _require_confidence(curve: Curve, decoder: CompiledDecoder) -> None:
+    if not decoder.has_confidence:
+        with (curve.discard_sweep or curve.sweep).at("discard"):
+            raise InputError(
+                f"decoder '{curve.decoder}' does not know how sure it is, so it has no least sure shots. "
+                "Use 'ml', 'bp', 'correlated' or 'uf', or move 'discard' into an entry of 'sweeps' that does."
+            )
 
 
 def _default_prior(curve: Curve) -> float:
@@ -146,8 +173,12 @@ class Expansion:
         if curve.template.id != template.id:
             with sweep.at():
                 raise InputError(f"two different codes or circuits are named '{keys['code']}'. Rename one.")
+        shares = _checked_shares(sweep, run["method"])
         for p in sweep.keys.p or [template.p]:
             curve.shots[p] = max(curve.shots.get(p, 0), run["shots"])
+            if shares:
+                curve.discard.setdefault(p, set()).update(shares)
+                curve.discard_sweep = sweep
         curve.fit = sweep.keys.fit or curve.fit
         curve.published = sweep.keys.published.get(template.model.dimension, curve.published)
 
@@ -183,15 +214,21 @@ class Expansion:
 
     def _try_decoders(self) -> None:
         """Build each decoder once, so that what it refuses or leaves out is known before any job runs."""
-        distinct = {digest(curve.template.id, curve.decoder, curve.settings): curve for curve in self.curves}
+        distinct: dict[str, Curve] = {}
+        for curve in self.curves:
+            key = digest(curve.template.id, curve.decoder, curve.settings)
+            if key not in distinct or not distinct[key].discard:  # one that discards asks the most of its decoder
+                distinct[key] = curve
         warnings_by_decoder: dict[str, list[str]] = {}
         for curve in distinct.values():
-            if curve.decoder not in BUILT_IN:
+            if curve.decoder not in BUILT_IN and not curve.discard:
                 continue
             template = curve.template
             with curve.sweep.at("decoder"), located(_described(curve.keys)):
                 model = template.model.scaled(template.scale(max(curve.shots) or template.p))
-                _, note = compile_with_note(curve.decoder, model, **curve.settings)
+                decoder, note = compile_with_note(curve.decoder, model, **curve.settings)
+            if curve.discard:
+                _require_confidence(curve, decoder)
             if note:
                 warnings_by_decoder.setdefault(curve.decoder, []).append(f"warning: {_described(curve.keys)}: {note}")
         for first, *others in warnings_by_decoder.values():

@@ -1,9 +1,10 @@
-"""A memory study's figure."""
+"""A memory study's figures."""
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from qecsim_qudit.analysis.concatenation_plots import concatenation_figure
+from qecsim_qudit.analysis.discard_plots import discard_figure
 from qecsim_qudit.analysis.family_plots import family_figure, thresholds_figure
 from qecsim_qudit.analysis.key_plots import key_figure
 from qecsim_qudit.analysis.rate_plots import dimension_figure, per_round_figure, per_round_rates, rates_figure
@@ -17,6 +18,11 @@ def _curve_keys(table: pd.DataFrame) -> list[str]:
     if "prior_p" in keys and table["prior_p"].nunique() <= 1:
         keys.remove("prior_p")
     return keys
+
+
+def draw_discard(tables: dict[str, pd.DataFrame], drawing: Drawing) -> Figure:
+    table = tables["discard.csv"]
+    return discard_figure(table, _curve_keys(table), drawing.title)
 
 
 def draw(tables: dict[str, pd.DataFrame], drawing: Drawing) -> Figure:

@@ -98,6 +98,7 @@ class _CurvePlanner:
                 rule=rule,
                 cost=costs,
                 isolated=self.isolated,
+                discard=tuple(sorted(self.curve.discard.get(p, ()))),
             )
 
         return self.resolved(task, make)
@@ -239,6 +240,17 @@ def _figure_notes(expansion: Expansion) -> list[str]:
     return []
 
 
+def _require_kept_confidence(curve: Curve, outline: CurveOutline, store: Store) -> None:
+    """Counts that are kept from an earlier decoder cannot be given a confidence now."""
+    for point in outline.sampled:
+        if point.discard and point.decoding.kept and point.lacks_confidence(store):
+            with (curve.discard_sweep or curve.sweep).at("discard"):
+                raise InputError(
+                    f"the counts to keep, from decoder {point.decoding.version}, were stored without their confidence. "
+                    "Run without --keep-old-counts to decode the same shots again, or remove 'discard'."
+                )
+
+
 def _batches(outline: MemoryOutline) -> int:
     """Of the points that have no stopping rule."""
     points = [point for point in outline.sampled_points if not point.rule]
@@ -293,6 +305,8 @@ def plan(study: Study, past: Store, options: Options) -> Plan:
     history = History(past, options.keep_old_counts)
     curves = expansion.curves
     outlines = tuple(_CurvePlanner(curve, history).outline() for curve in curves)
+    for curve, curve_outline in zip(curves, outlines, strict=True):
+        _require_kept_confidence(curve, curve_outline, past)
     outline = MemoryOutline(columns=_columns(curves), curves=outlines)
     study.limit("batches of shots", _batches(outline), MAX_BATCHES)
     distinct_notes = list(dict.fromkeys(expansion.notes))

@@ -14,6 +14,7 @@ from qecsim_qudit.decoders.registry import BUILT_IN
 from qecsim_qudit.experiments.fixed_weight import Strata
 from qecsim_qudit.experiments.rates import About, score
 from qecsim_qudit.study.identity import digest, seed_from
+from qecsim_qudit.study.memory.discard import discard_rows
 from qecsim_qudit.study.memory.exact import ExactPoint
 from qecsim_qudit.study.memory.sampled import SampledPoint, StoredTask
 from qecsim_qudit.study.memory.tasks import Counts, Decoding, Task
@@ -29,6 +30,7 @@ _RATES = (
     *("ler_per_round", "ler_per_round_low", "ler_per_round_high"),
 )
 _POSTSELECTION = ("discards", "acceptance", "acceptance_low", "acceptance_high")
+_DISCARD = ("p", "discard", "discarded", "confidence_cut", "kept", "errors", "ler", "ler_low", "ler_high", "ler_is")
 _DECODING = ("failed_rate", "approximate_rate", "left_out", "decoder_method", "decoder_revision")
 _SINTER = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
 _KEPT_BIASED = (
@@ -174,6 +176,17 @@ class MemoryOutline(Outline):
             columns += _POSTSELECTION
         return [*columns, *_DECODING, "curve", "family", "note"]
 
+    def _discard_table(self, store: Store) -> Table:
+        rows: list[Row] = []
+        for number, curve in enumerate(self.curves):
+            keys = self._keys(number)
+            for point in curve.sampled:
+                if point.discard:
+                    rows += [keys | row for row in discard_rows(point, store)]
+        if not rows:
+            return Table(rows)
+        return Table(rows, [*self.columns, *_DISCARD, "curve", "note"])
+
     def tables(self, store: Store) -> dict[str, Table]:
         rows: list[Row] = []
         stats: list[Row] = []
@@ -194,6 +207,7 @@ class MemoryOutline(Outline):
             "ler.csv": Table(rows, self._rate_columns()),
             "stats.csv": Table(stats, _SINTER),
             "strata.csv": Table(strata),
+            "discard.csv": self._discard_table(store),
         }
 
     def fits(self, store: Store, windows: Sequence[Window]) -> dict[str, Table]:

@@ -3,6 +3,9 @@
 A point with a stopping rule stores no shots. It gets a first look in one job. If it needs much more, ranges ahead of it
 are decoded side by side. Its total is always the sum up to the first checkpoint at which the rule holds, and whatever
 was decoded past that is ignored. So its counts do not depend on how the work was divided.
+
+A point that discards its least sure shots works from ranges of another suffix, which hold a histogram of confidence
+beside the counts. It stores the plain counts too, so its id is the same with and without `discard`.
 """
 
 import math
@@ -13,6 +16,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from qecsim_qudit.experiments.discarding import Histogram, score_by_confidence
 from qecsim_qudit.experiments.rates import Score, score
 from qecsim_qudit.experiments.stopping import Rule, batches, power_of_two_below
 from qecsim_qudit.model.tally import Tally
@@ -57,8 +61,12 @@ def _shot_pieces(store: Store, task: Task) -> Pieces:
     return Pieces(store, f"shots/{task.id}", "shots")
 
 
-def _count_pieces(store: Store, point: str) -> Pieces:
-    return Pieces(store, f"counts/{point}", "counts")
+def _suffix(with_confidence: bool) -> str:
+    return "confidence" if with_confidence else "counts"
+
+
+def _count_pieces(store: Store, point: str, with_confidence: bool = False) -> Pieces:
+    return Pieces(store, f"counts/{point}", _suffix(with_confidence))
 
 
 def _write_tally(store: Store, name: str, tally: Tally) -> None:
@@ -74,6 +82,18 @@ def _read_tally(store: Store, name: str, num_detectors: int) -> Tally | None:
     count_bytes = np.ascontiguousarray(arrays["counts"].T)
     counts = count_bytes.view("<u4").ravel().astype(np.int64)
     return Tally(arrays["rows"], counts, num_detectors)
+
+
+def _write_histogram(store: Store, name: str, counts: Counts, histogram: Histogram) -> None:
+    """The file can also be read as plain counts."""
+    store.write(name, counts, {"bins": histogram.bins, "bin_shots": histogram.shots, "bin_errors": histogram.errors})
+
+
+def _read_histogram(store: Store, name: str) -> Histogram:
+    arrays = store.raw(name)
+    if arrays is None:
+        raise store.missing(name)
+    return Histogram(bins=arrays["bins"], shots=arrays["bin_shots"], errors=arrays["bin_errors"])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,12 +174,21 @@ class _Step(NamedTuple):
     at_checkpoint: bool  # if not, a new piece has just been stored
 
 
+class _Stored(NamedTuple):
+    """What a point has, from shot 0 up to its end or the first gap."""
+
+    total: Counts
+    complete: bool
+    files: list[str]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Decode(_Range):
     stage = "decode"
     point: str
     decoding: Decoding
     rule: Rule  # it gives the checkpoints, at which stored ranges must end
+    with_confidence: bool = False
 
     def _tallies(self, bench: Bench, shots: Pieces, start: int, stop: int) -> Iterator[Tally]:
         """The stored shots. Any that are not stored in these ranges are drawn, and come out the same."""
@@ -175,25 +204,31 @@ class Decode(_Range):
 
     def _count_piece(
         self, bench: Bench, tallies: Iterable[Tally], start: int, before: Score, shot_seconds: float, clock: Clock
-    ) -> Counts:
+    ) -> tuple[Counts, Histogram]:
         """Decode the shots from `start` on, a second's worth at a time. `before` is the score of the earlier ones."""
         decoder = bench.decoder  # building it is no part of the time
         at_once = max(_FEWEST_DECODED, _shots_in(1, shot_seconds))
         began = time.perf_counter()
         piece_score = Score()
+        histogram = Histogram()
         for tally in tallies:
             for part in tally.slices(at_once):
-                part_score = score(decoder, part, self.decoding.postselect)
+                if self.with_confidence:
+                    part_score, part_histogram = score_by_confidence(decoder, part, self.decoding.postselect)
+                    histogram += part_histogram
+                else:
+                    part_score = score(decoder, part, self.decoding.postselect)
                 piece_score += part_score
                 progress = self._progress(start + piece_score.shots, before + piece_score)
                 clock.advance(progress, int(part_score.shots))
         seconds = time.perf_counter() - began
-        return Counts.of_score(piece_score, bench.about(), seconds)
+        return Counts.of_score(piece_score, bench.about(), seconds), histogram
 
     def _steps(self, store: Store, clock: Clock) -> Iterator[_Step]:
         """Add up the stored counts, and fill the gaps between them in pieces that follow the measured pace."""
         bench = Bench(store, self.task, self.decoding)
-        count_pieces = _count_pieces(store, self.point)
+        count_pieces = _count_pieces(store, self.point, self.with_confidence)
+        plain_pieces = _count_pieces(store, self.point) if self.with_confidence else count_pieces
         shot_pieces = _shot_pieces(store, self.task)
         total = Counts()
         shot_seconds = self.shot_seconds
@@ -206,8 +241,11 @@ class Decode(_Range):
                 while start < end:
                     stop = min(end, start + _shots_in(2 * clock.piece_seconds, shot_seconds))
                     tallies = self._tallies(bench, shot_pieces, start, stop)
-                    counts = self._count_piece(bench, tallies, start, total, shot_seconds, clock)
-                    store.write(count_pieces.name(start, stop), counts)
+                    counts, histogram = self._count_piece(bench, tallies, start, total, shot_seconds, clock)
+                    if not store.has(plain_pieces.name(start, stop)) or not self.with_confidence:
+                        store.write(plain_pieces.name(start, stop), counts)
+                    if self.with_confidence:
+                        _write_histogram(store, count_pieces.name(start, stop), counts, histogram)
                     total = total.plus(counts)
                     shot_seconds = _pace(counts)
                     start = stop
@@ -256,30 +294,47 @@ class SampledPoint:
     rule: Rule
     cost: Cost
     isolated: bool
+    discard: tuple[float, ...] = ()  # the shares of its least sure shots to discard, rising from 0
+
+    def _pieces(self, store: Store) -> Pieces:
+        return _count_pieces(store, self.id, with_confidence=bool(self.discard))
 
     def _checkpoints(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         return self.rule.checkpoints(start, stop, self.task.batch)
 
-    def _stored(self, store: Store) -> tuple[Counts, bool]:
-        """The counts from shot 0 up to the end or the first gap, and whether that is the end."""
-        pieces = _count_pieces(store, self.id)
+    def _stored(self, store: Store) -> _Stored:
+        pieces = self._pieces(store)
         total = Counts()
+        files: list[str] = []
         for span in self._checkpoints(0, self.shots):
             for start, stop, stored in pieces.cover(*span):
                 counts = store.read(pieces.name(start, stop), Counts) if stored else None
                 if counts is None:
-                    return total, False
+                    return _Stored(total, complete=False, files=files)
                 total = total.plus(counts)
+                files.append(pieces.name(start, stop))
             if self.rule.holds(total):
                 break
-        return total, True
+        return _Stored(total, complete=True, files=files)
 
     def counts(self, store: Store) -> Counts:
         """Those of an earlier decoder stand as far as they go, since nothing can be added to them."""
-        total, complete = self._stored(store)
+        total, complete, _ = self._stored(store)
         if complete or (self.decoding.kept and total.shots):
             return total
-        raise store.missing(f"counts/{self.id}/{total.shots}-*.counts")
+        raise store.missing(f"counts/{self.id}/{total.shots}-*.{_suffix(with_confidence=bool(self.discard))}")
+
+    def histogram(self, store: Store) -> Histogram:
+        """Of the same shots as `counts`, for a point that has `discard`."""
+        total = Histogram()
+        for name in self._stored(store).files:
+            total += _read_histogram(store, name)
+        return total
+
+    def lacks_confidence(self, store: Store) -> bool:
+        """Whether some of its shots were counted without the confidence that `discard` needs."""
+        counted = replace(self, discard=())._stored(store).total
+        return self._stored(store).total.shots < counted.shots
 
     def begun(self, store: Store) -> Counts | None:
         """The counts of its first piece, if that is stored."""
@@ -305,6 +360,7 @@ class SampledPoint:
             point=self.id,
             decoding=self.decoding,
             rule=self.rule,
+            with_confidence=bool(self.discard),
             start=0,
             stop=self.shots,
             shot_seconds=self.cost.decoding,
@@ -318,7 +374,7 @@ class SampledPoint:
     def _undecoded(self, store: Store, unit: Decode) -> Iterator[Decode]:
         """The parts of the unit that have no counts."""
         open_ended = unit.stop < self.shots
-        for start, stop in _gaps(_count_pieces(store, self.id), self._checkpoints(0, unit.stop)):
+        for start, stop in _gaps(self._pieces(store), self._checkpoints(0, unit.stop)):
             yield replace(unit, start=start, stop=stop, seconds=unit.seconds_for(stop - start), open_ended=open_ended)
 
     def _in_one_job(self, unit: Decode, seconds: float, patience: float) -> Until:
@@ -326,7 +382,7 @@ class SampledPoint:
         return Until(**vars(open_ended), patience=patience)
 
     def _missing_under_rule(self, store: Store) -> Iterator[Unit]:
-        total, complete = self._stored(store)
+        total, complete, _ = self._stored(store)
         if complete:
             return
         unit = self._whole()

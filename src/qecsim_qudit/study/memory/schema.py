@@ -3,7 +3,7 @@
 import contextlib
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BeforeValidator, Field, create_model
+from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
 from qecsim_qudit.codes.families import repetition
 from qecsim_qudit.decoders.building import check_settings, compile_decoder
@@ -59,6 +59,12 @@ def _decoder(value: Any) -> dict[str, Any]:
         small_circuit = memory_circuit(repetition(3, 2), "code_capacity")
         compile_decoder(name, small_circuit.error_model(), **settings)
     return {"name": name, "settings": settings}
+
+
+def _share(value: float) -> float:
+    if not 0 <= value < 1:
+        raise InputError(f"a share to discard is at least 0 and below 1, not {value:g}. For 1%, write 0.01.")
+    return value
 
 
 _Positive = Annotated[Probability, Field(gt=0)]
@@ -141,6 +147,11 @@ else:
 class MemorySweep(_NoisyCircuitKeys):
     postselect: Annotated[list[Any], Listed] | None = Field(
         None, description="Discard a shot that lights any of these: `flags`, `heralds`, `all`, numbers or labels"
+    )
+    discard: Swept[Annotated[Number, AfterValidator(_share)]] | None = Field(
+        None,
+        description="Shares of the shots to discard, those that the decoder is least sure of. "
+        "The rates among the rest get a table and a figure of their own",
     )
     p: Probabilities | None = Field(None, description=f"{P_HELP}. Without it, a circuit file runs as written")
     decoder: Swept[Annotated[Any, BeforeValidator(_decoder)]] = Field(
