@@ -54,6 +54,17 @@ def test_an_earlier_fixed_weight_curve_is_kept_and_marked_or_else_redone(run, sa
     assert main(["check", "memory.yaml"]) == 0 and "again" not in capsys.readouterr().out
 
 
+def test_a_measured_row_whose_ceiling_is_far_above_its_limit_opens_as_assumed(folder):
+    unpack("released")
+    rates = qq.load_results("memory").ler
+    first, second = rates.index[rates.method == "fixed_weight"]
+    rates.loc[[first, second], "ler_ceiling"] = rates.ler_high[[first, second]] * [30, 1]  # as release 0.2.0 wrote it
+    path = Path("results/memory/ler.csv")
+    rates.to_csv(path, index=False)
+    rates.loc[first, "ler_is"] = "assumed"
+    assert qq.load_results("memory").ler.ler_is.equals(rates.ler_is) and "assumed" not in path.read_text()
+
+
 def test_a_folder_is_topped_up_with_new_shots_only(run, sampled):
     unpack("released")
     study = Path("memory.yaml").read_text().replace("shots: 3000", "shots: 5000")

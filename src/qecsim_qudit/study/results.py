@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from qecsim_qudit.analysis.own_tables import assumed_rows
 from qecsim_qudit.analysis.words import SYNONYMS
 from qecsim_qudit.study.kinds import COLLECTION, KINDS
 from qecsim_qudit.study.outline import Drawing
@@ -34,6 +35,12 @@ def _upgrade_rates(rates: pd.DataFrame) -> None:
     rates["family"] = rates.groupby(family_keys, dropna=False)["curve"].transform("min")
 
 
+def _mark_assumed(rates: pd.DataFrame) -> None:
+    """Release 0.2.0 called a fixed-weight point measured even if its interval rested on an assumption."""
+    mislabelled = (rates["ler_is"] == "measured") & assumed_rows(rates)
+    rates.loc[mislabelled, "ler_is"] = "assumed"
+
+
 def _upgrade_fits(fits: pd.DataFrame) -> None:
     """Give each threshold and its interval their later names too."""
     for old, new in SYNONYMS.items():
@@ -56,6 +63,8 @@ def read_tables(folder: Path) -> Frames:
         for name in ("fits.csv", "windows.csv"):
             if name in tables:
                 _upgrade_fits(tables[name])
+    if "ler.csv" in tables:
+        _mark_assumed(tables["ler.csv"])
     return tables
 
 
