@@ -9,7 +9,7 @@ from qecsim_qudit.study.memory.sampled import SampledPoint
 from qecsim_qudit.study.store import Store
 
 _FEW_ERRORS = 10
-_NONE_ACCEPTED = "No shot was accepted, so there is no rate."
+_NONE_ACCEPTED = "Postselection left no shot to discard."
 _TIED = "Less than half of the share asked for was discarded, since shots of equal confidence stay together."
 _FEW_LEFT = f"Fewer than {_FEW_ERRORS} errors are left after discarding, so some intervals in discard.csv are wide."
 _ADD_SHOTS = "Add shots."
