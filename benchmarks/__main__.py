@@ -17,6 +17,7 @@ SECTIONS = (
     "startup",
     "scaling",
 )
+USUAL_SECTIONS = [name for name in SECTIONS if name != "pairs"]  # which takes hours
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"
@@ -26,7 +27,9 @@ def main() -> None:
     from benchmarks.harness import describe_machine
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument(
+        "sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all but pairs)"
+    )
     parser.add_argument(
         "--circuit", type=Path, help="a .chp file at p = 1e-3, in place of the q = 7 five-qudit circuit"
     )
@@ -41,7 +44,7 @@ def main() -> None:
     if set(options.sections) - set(SECTIONS) or bool(options.circuit) != bool(options.twin):
         parser.error(f"choose sections from {', '.join(SECTIONS)}, and give --circuit and --twin together")
     describe_machine()
-    for name in options.sections or SECTIONS:
+    for name in options.sections or USUAL_SECTIONS:
         section = importlib.import_module(f"benchmarks.{name}")
         print(f"\n{section.__doc__}")
         section.run(options)

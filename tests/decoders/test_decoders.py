@@ -5,6 +5,7 @@ import qecsim_qudit as qq
 from qecsim_qudit.decoders import registry
 from qecsim_qudit.decoders.compiled import CompiledDecoder
 from qecsim_qudit.decoders.matching import belief, bm
+from qecsim_qudit.decoders.native.light_sets import LightSets
 from qecsim_qudit.decoders.protocol import DecoderWarning
 from qecsim_qudit.experiments.rates import exact_score, score
 from qecsim_qudit.inference.distance import single_fault_tally
@@ -84,14 +85,14 @@ def test_space_time_decoders_report_what_they_leave_out(name):
         ("repetition", 7, "circuit"),
     ],
 )
-def test_native_corrections_explain_the_syndrome(name, code, q, noise):
+def test_native_corrections_explain_the_syndrome(name, code, q, noise, monkeypatch):
+    monkeypatch.setattr(LightSets, "overrule", lambda *shots_and_answers: None)
     model = model_of(code, q, noise, 0.02, 3)
     detectors, _ = model.compile_sampler(1).sample(200)
     compiled = qq.compile_decoder(name, model)
     effect = compiled.decoder.lines.effect(compiled.decoder.corrections(detectors))
     assert np.array_equal(effect[:, : model.num_detectors], detectors)
-    agree = (effect[:, model.num_detectors :] == compiled.decode_batch(detectors)).all(axis=1)
-    assert agree[np.count_nonzero(detectors, axis=1) > 6].all() and agree.mean() > 0.95  # bp looks single faults up
+    assert np.array_equal(effect[:, model.num_detectors :], compiled.decode_batch(detectors))
 
 
 @pytest.mark.parametrize("basis", "XZ")

@@ -48,6 +48,19 @@ def test_triples_that_lie_close_together_are_corrected_at_distance_seven(name, q
     assert wrong("bp", model, triples) == wrong("cascade", model, triples) == 0
 
 
+def test_the_other_basis_decides_the_pairs_that_one_basis_cannot():
+    """Hooks give this circuit pairs that look like one fault to the detectors of the observable's basis."""
+    model = qq.memory_circuit(qq.load_code("color", 2, 5), p=1e-3, rounds=3).error_model()
+    faults = single_fault_tally(model).rows
+    first, second = np.triu_indices(len(faults), 1)
+    pairs = faults[first] ^ faults[second]
+    ordinary = pairs[:, : model.num_detectors].sum(axis=1) <= 4
+    detectors = pairs[ordinary, : model.num_detectors]
+    screened, whole = (qq.compile_decoder(name, model).decode_with_confidence(detectors) for name in ("cascade", "bp"))
+    is_sure = whole[1] > 3
+    assert np.array_equal(screened[0][is_sure], whole[0][is_sure])
+
+
 HERALDED_FLIPS = """
     HERALDED_PAULI_CHANNEL_1(0, 0.3, 0, 0) 0 1 2
     X_ERROR(0.01) 0 1 2

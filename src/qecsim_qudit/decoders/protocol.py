@@ -105,7 +105,7 @@ class Declaration:
 
     build: DecoderFactory
     summary: str
-    revision: int | str  # raise it whenever an answer changes: stored counts are keyed by it
+    revision: int | str  # raise it whenever an answer or its confidence changes: stored counts are keyed by it
     seconds: Callable[[ErrorModel, float], float] = usual_seconds  # for a syndrome of so many faults; it sizes jobs
     suits: Callable[[ErrorModel], Suitability] = lambda model: Suitability.NO
     libraries: tuple[str, ...] = ()  # distributions whose version can change an answer

@@ -74,6 +74,11 @@ class Lines:
         return np.bincount(self.members, self.site_mixing[self.owners] * self.rates, self.count)
 
     @property
+    def lit_share(self) -> float:
+        """Of the detectors in a shot, to first order."""
+        return float(self.probabilities @ self.degrees) / max(1, self.model.num_detectors)
+
+    @property
     def heralded(self) -> Array:
         """A mask of the sites that have a herald."""
         if self.model.site_heralds is None:

@@ -4,13 +4,14 @@ Where the faults form a graph, a shot goes from `uf` to `correlated` to `bp`, fo
 model is screened, and goes on to `bp`. There an ensemble takes the shots that are unsure still.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from qecsim_qudit.decoders.native.belief_find import BeliefFind
 from qecsim_qudit.decoders.native.bp import ENSEMBLE, BeliefOsd, default_window, sweep_seconds
-from qecsim_qudit.decoders.native.correlated import union_find_stages
+from qecsim_qudit.decoders.native.correlated import union_find_stage
 from qecsim_qudit.decoders.native.factor_graph import paired_lines
 from qecsim_qudit.decoders.native.looks import Effort
 from qecsim_qudit.decoders.native.screen import screening_stages
@@ -36,8 +37,7 @@ def _caution(lines: Lines) -> float:
 
     Doubts matter only beside the error rate that is left in any case, which rises with the share of lit detectors.
     """
-    lit_share = float(lines.probabilities @ lines.degrees) / max(1, lines.model.num_detectors)
-    return round(float(np.clip(1.2 - 4 * lit_share, 0.3, 1)), 2)
+    return round(float(np.clip(1.2 - 4 * lines.lit_share, 0.3, 1)), 2)
 
 
 def _members(lines: Lines) -> int:
@@ -47,16 +47,20 @@ def _members(lines: Lines) -> int:
 
 
 def _graph_stages(model: ErrorModel, lines: Lines, edges: ChargeGraph) -> list[Stage]:
-    stages, quiet_gap = union_find_stages(model)
-    if stages and lines.model.num_detectors * model.dimension <= _LARGEST_SIZE:
-        middle = BeliefFind(lines, edges, model.num_detectors, _SWEEPS)
-        sure = max(_LEAST_SURE, _SURE_SHARE * quiet_gap * _caution(lines))
-        stages.append(Stage("correlated", middle.answer_up_to, sure))
-    return stages
+    first = union_find_stage(model)
+    if first is None:
+        return []
+    if lines.model.num_detectors * model.dimension > _LARGEST_SIZE:
+        return [first.stage]
+    decoder = BeliefFind(lines, edges, model.num_detectors, _SWEEPS)
+    sure = max(_LEAST_SURE, _SURE_SHARE * first.quiet_gap * _caution(lines))
+    middle = Stage("correlated", decoder.answer_up_to, sure)
+    return [first.stage, middle] if first.pays else [middle]
 
 
 def _last_stage(model: ErrorModel, lines: Lines, is_alone: bool) -> Stage:
-    effort = Effort(members=_members(lines), caution=_caution(lines) ** 2)
+    caution = _caution(lines)
+    effort = Effort(members=math.ceil(_members(lines) * caution), caution=caution**2)
     decoder = BeliefOsd(model, lines, effort if is_alone else replace(effort, quick_sweeps=0))
     name = f"bp ({decoder.method})" if decoder.method else "bp"
     return Stage(name, lambda detectors, most: decoder.answer(detectors))
@@ -71,7 +75,7 @@ class Cascade(ConfidentDecoder):
         try:
             self._stages.append(_last_stage(model, lines, is_alone=not self._stages))
         except InputError:  # it would not fit in memory, and `method` shows that it is missing
-            if len(self._stages) < 2:
+            if not any(stage.name == "correlated" for stage in self._stages):
                 raise
         self.method = " then ".join(stage.name for stage in self._stages)
 

@@ -1,5 +1,7 @@
 """`correlated`, for surface-like codes: union-find, and where that is unsure, belief propagation before it."""
 
+from typing import NamedTuple
+
 from qecsim_qudit.decoders.native.belief_find import BeliefFind
 from qecsim_qudit.decoders.native.bp import sweep_seconds
 from qecsim_qudit.decoders.native.factor_graph import paired_lines
@@ -15,18 +17,28 @@ from qecsim_qudit.support.jit import Array
 # A wrong answer with this share of the quiet gap takes faults along (1 + share) / 2 of a logical operator, not half.
 _SURE_SHARE = 0.3
 _LEAST_SURE = 8.0
+_MOST_LIT = 0.11  # the share of the detectors, up to which a first stage pays
+_MOST_LIT_WITH_HANDLES = 0.055
 
 
-def union_find_stages(model: ErrorModel) -> tuple[list[Stage], float]:
-    """Union-find as a first stage, if it represents the model, and the cost of the lightest logical operator."""
+class FirstStage(NamedTuple):
+    stage: Stage
+    quiet_gap: float  # the cost of the lightest logical operator
+    pays: bool  # whether it is sure of enough shots to save time
+
+
+def union_find_stage(model: ErrorModel) -> FirstStage | None:
+    """None if union-find does not represent the model, or could be sure of no shot."""
     try:
         decoder = UnionFind(model)
     except InputError:  # at a large q, a site has more linked faults than it lists
-        return [], _LEAST_SURE / _SURE_SHARE
+        return None
     quiet_gap = min(decoder.quiet_gap, 1e3)
     sure = max(_SURE_SHARE * quiet_gap, _LEAST_SURE)
-    is_sound = not (decoder.missing or decoder.warning)
-    return [Stage("uf", decoder.answer_up_to, sure)] if is_sound and sure < quiet_gap else [], quiet_gap
+    if decoder.missing or decoder.warning or quiet_gap <= sure:
+        return None
+    most_lit = _MOST_LIT_WITH_HANDLES if decoder.has_handles else _MOST_LIT
+    return FirstStage(Stage("uf", decoder.answer_up_to, sure), quiet_gap, pays=decoder.lines.lit_share <= most_lit)
 
 
 class Correlated(ConfidentDecoder):
@@ -41,9 +53,11 @@ class Correlated(ConfidentDecoder):
         self.dropped = missed_faults(self.lines, edges.missing, model.num_detectors)
         self._careful = BeliefFind(self.lines, edges, model.num_detectors, whole("iterations", iterations, 1, 10_000))
         self._light_sets = LightSets(model, self.lines)
-        quick_stages = [] if edges.missing else union_find_stages(model)[0]
-        self._stages = [*quick_stages, Stage("correlated", self._answer_carefully)]
-        self.fast = bool(quick_stages)
+        self._stages = [Stage("correlated", self._answer_carefully)]
+        first = None if edges.missing else union_find_stage(model)
+        if first and first.pays:
+            self._stages.insert(0, first.stage)
+            self.fast = True
 
     def _answer_carefully(self, detectors: Array, most: float) -> Answers:
         answers = self._careful.answer_up_to(detectors, most)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qecsim_qudit.decoders.native.factor_graph import Factors, Window
-from qecsim_qudit.decoders.native.ordered import OrderedStatistics
+from qecsim_qudit.decoders.native.ordered import OrderedStatistics, Search
 from qecsim_qudit.decoders.native.pool import Corrections, Pool
 from qecsim_qudit.decoders.native.propagation import Propagation, lane_batches
 from qecsim_qudit.support.jit import Array
@@ -21,6 +21,7 @@ _TILT = 2.0  # the largest, as the log of a factor on a line's odds
 _SWEEP_SHARES = (0.375, 0.5, 0.75)  # members take turns. Short runs are less sure of themselves, and find more rivals
 _FIRST_MEMBERS = 4  # the shots are judged after so many, and then each time that the ensemble has tripled
 _REACH = 5.0
+_RIVAL_HANDICAP = 3.0
 _LEAST_COST = 5.0  # of a typical line. The next two are multiples of that cost
 _LEVEL = 1.4  # of the lines that ordered statistics considers
 _SURE = 0.9  # the margin at which a shot is left alone
@@ -54,7 +55,7 @@ class Looks:
     def __init__(self, factors: Factors, windows: list[Window], effort: Effort) -> None:
         self._effort = effort
         cost = max(_LEAST_COST, factors.typical_cost)
-        self._level = _LEVEL * cost
+        self._search = Search(level=float(_LEVEL * cost), reach=_REACH, rival_handicap=_RIVAL_HANDICAP)
         self._sure = _SURE * cost * effort.caution
         self.propagation = Propagation(windows)
         self._statistics = OrderedStatistics(factors, windows)
@@ -68,7 +69,7 @@ class Looks:
         margins: list[Array] = [np.zeros(0)]
         for batch in lane_batches(chosen):
             self.propagation.run(window, syndromes[batch], shots[batch], sweeps)
-            margins.append(self._statistics.solve(window, self.propagation, self._level, _REACH, pool, batch))
+            margins.append(self._statistics.solve(window, self.propagation, self._search, pool, batch))
         return np.concatenate(margins)
 
     def _rounds(self) -> list[range]:

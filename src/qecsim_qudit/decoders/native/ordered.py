@@ -306,6 +306,7 @@ def _record(
     taken: int,
     pool: Corrections,
     shot: int,
+    handicap: float,
 ) -> None:
     """Weigh the present charges, which lie on the first lines in `order`, and add them to the pool."""
     start = pool.starts[pool.used[0]]
@@ -320,7 +321,7 @@ def _record(
             fingerprint += charge * work.keys[line]
             _add_shifts(lines, work, wide(line), charge)
     weight = weigh(graph, prices, added, pool.lines[start:stop], work.charges)
-    keep(pool, shot, stop - start, weight, _take_class(work), fingerprint)
+    keep(pool, shot, stop - start, weight, handicap, _take_class(work), fingerprint)
 
 
 @subroutine
@@ -360,10 +361,12 @@ def _surprise(beliefs: Array, work: _Work, taken: int, lane: int) -> float:
     return total
 
 
-class _Search(NamedTuple):
-    level: float  # the log-odds against a line, beyond which it is no candidate
-    floor: float  # the same, as its chance
-    reach: float
+class Search(NamedTuple):
+    """A weight knows nothing of a correction's many equivalents, as BP does. So rivals have a handicap on theirs."""
+
+    level: float  # the log-odds against a line, beyond which it is no candidate unless it is needed
+    reach: float  # see `_eliminate`
+    rival_handicap: float
 
 
 @kernel
@@ -374,13 +377,13 @@ def _solve(
     state: _Beliefs,
     solver: Elimination,
     work: _Work,
-    search: _Search,
+    search: Search,
     pool: Corrections,
     shots: Array,
     margins: Array,
 ) -> None:
     """Add a correction and its rivals to the pool for the shot of each lane. A failure's margin is NaN."""
-    _find_candidates(state.beliefs, work, len(graph.priors), search.floor)
+    _find_candidates(state.beliefs, work, len(graph.priors), np.float32(np.exp(-search.level)))
     for lane in range(len(shots)):
         taken = _Taken(0, -1, 0.0)
         for attempt in range(2):
@@ -409,7 +412,8 @@ def _solve(
                 gain = _move_to_rival(work, taken.cycles, gain - _LEAST_GAIN)
             if gain == -np.inf:
                 break
-            _record(graph, lines, prices, work, state.added[:, lane], taken.lines, pool, shots[lane])
+            handicap = search.rival_handicap if rival else 0.0
+            _record(graph, lines, prices, work, state.added[:, lane], taken.lines, pool, shots[lane], handicap)
             for place in range(taken.lines):
                 work.charges[work.order[place]] = work.saved[place]
         for line in work.order[: taken.lines]:
@@ -422,7 +426,7 @@ def _record_given(
 ) -> None:
     for line in range(len(graph.priors)):
         work.order[line] = line
-    _record(graph, lines, prices, work, added, len(graph.priors), pool, shot)
+    _record(graph, lines, prices, work, added, len(graph.priors), pool, shot, 0.0)
 
 
 def _lines_of(window: Window, detectors: int) -> _Lines:
@@ -478,18 +482,14 @@ class OrderedStatistics:
         charges = solve(matrix[:, order], state.values[:detectors, lane].astype(np.int64), q)
         return None if charges is None else charges[np.argsort(order)]
 
-    def solve(
-        self, window: Window, propagation: Propagation, level: float, reach: float, pool: Pool, shots: Array
-    ) -> Array:
+    def solve(self, window: Window, propagation: Propagation, search: Search, pool: Pool, shots: Array) -> Array:
         """Add corrections for the lanes of the last propagation to the pool, as those of `shots`.
 
-        Returns their margins. Lines with log-odds against them above `level` are left out, unless they are needed, and
-        so no horizon lies beyond it.
+        Returns their margins, in which no horizon lies beyond the level of the search.
         """
         messages = propagation.messages
         state = _Beliefs(messages.values, messages.beliefs, messages.odds, propagation.added)
         parts = (window.graph, self._lines[window.start], self._prices[window.start])
-        search = _Search(float(level), float(np.float32(np.exp(-level))), float(reach))
         margins = np.zeros(len(shots))
         pool.make_room(len(shots) * (1 + _RIVALS), len(window.lines))
         _solve(*parts, state, self._solver, self._work, search, pool.corrections, shots, margins)

@@ -8,8 +8,10 @@ import numpy as np
 from qecsim_qudit.algebra.rows import entry_owners
 from qecsim_qudit.decoders.native.bp import BeliefOsd
 from qecsim_qudit.decoders.native.factor_graph import paired_lines
+from qecsim_qudit.decoders.native.light_sets import LightSets
 from qecsim_qudit.decoders.native.looks import Effort
 from qecsim_qudit.decoders.native.stages import Stage
+from qecsim_qudit.decoders.protocol import Answers
 from qecsim_qudit.inference.lines import Lines
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.jit import Array
@@ -39,4 +41,11 @@ def screening_stages(model: ErrorModel, lines: Lines) -> list[Stage]:
         return []
     part = model.restricted(np.arange(model.num_sites), columns)
     decoder = BeliefOsd(part, paired_lines(part, "cascade"), _GLANCE)
-    return [Stage("bp on one basis", lambda detectors, most: decoder.answer(detectors.take(columns, axis=1)), _SURE)]
+    light_sets = LightSets(model, lines)
+
+    def answer_up_to(detectors: Array, most: float) -> Answers:
+        answers = decoder.answer(detectors.take(columns, axis=1))
+        light_sets.overrule(detectors, answers)  # the other basis can tell apart what this one cannot
+        return answers
+
+    return [Stage("bp on one basis", answer_up_to, _SURE)]

@@ -129,6 +129,11 @@ class UnionFind(ConfidentDecoder):
         return prepare_gaps(self._graph, self._parts, self._lengths.quiet)
 
     @property
+    def has_handles(self) -> bool:
+        """Whether some logical operator is a closed loop, as on a torus. Gaps then cost several times as much."""
+        return bool(self._parts.on_handles.any())
+
+    @property
     def quiet_gap(self) -> float:
         """That of a shot with no fault, in log-odds: the cost of the lightest logical operator."""
         steps = self._gaps[1]
