@@ -88,7 +88,7 @@ class Looks:
         pool = Pool(len(shots))
         self._tilt(0)
         unsure: Array = np.arange(len(shots))
-        margins = np.full(len(shots), -np.inf)
+        margins: Array = np.full(len(shots), -np.inf)
         if effort.quick_sweeps:
             margins = self._look(window, syndromes, shots, unsure, min(effort.quick_sweeps, effort.sweeps), pool)
         verdict = pool.verdict()

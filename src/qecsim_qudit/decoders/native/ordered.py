@@ -95,7 +95,7 @@ class _Taken(NamedTuple):
 
 
 @subroutine
-def _find_candidates(beliefs: Array, work: _Work, lines: int, floor: float) -> None:
+def _find_candidates(beliefs: Array, work: _Work, lines: int, floor: np.float32) -> None:
     """For each lane, list the lines whose chance of a charge is above a floor."""
     charges = work.costs.shape[1] - 1
     for lane in range(LANES):
