@@ -8,6 +8,7 @@ import pytest
 from scipy.special import expit
 
 import qecsim_qudit as qq
+from qecsim_qudit.decoders.protocol import DecoderWarning
 from qecsim_qudit.inference.postselection import joint_law
 
 
@@ -80,6 +81,33 @@ def test_an_erased_logical_operator_leaves_no_confidence(name):
     shots[1, :3] = 1
     quiet, erased = qq.compile_decoder(name, model).decode_with_confidence(shots)[1]
     assert quiet > 5 and abs(erased) < 1
+
+
+@pytest.mark.parametrize("name", ["uf", "correlated", "bp", "cascade"])
+@pytest.mark.parametrize(
+    ("code", "q", "distance", "channel"),
+    [("repetition", 3, 3, "depolarizing"), ("repetition", 2, 5, {"X": 3, "Z": 1}), ("toric", 2, 2, "depolarizing")],
+)
+def test_a_quiet_shot_is_no_surer_than_its_unseen_faults_allow(name, code, q, distance, channel):
+    model = memory(code, q, distance, "code_capacity", 0.05, basis="both", channel=channel)
+    quiet = np.zeros((1, model.num_detectors), int)
+    found, exact = (qq.compile_decoder(own, model).decode_with_confidence(quiet)[1][0] for own in (name, "ml"))
+    assert found == pytest.approx(exact, abs=0.3 if code == "repetition" else 4)
+
+
+def test_the_search_does_not_take_rare_faults_for_doubt():
+    model = memory("surface", 3, 3, "circuit", 0.01)
+    detectors, observables = model.compile_sampler(1).sample(300)
+    predictions, confidence = qq.compile_decoder("ml", model).decode_with_confidence(detectors)
+    wrong = (predictions != observables).any(axis=1)
+    assert confidence.min() > -2.5 and 0.5 < expit(-confidence).sum() / wrong.sum() < 2
+
+
+@pytest.mark.parametrize("name", ["ml", "uf", "correlated", "bp", "cascade"])
+def test_a_lit_detector_in_a_noiseless_model_is_a_failure(name):
+    decoder = qq.compile_decoder(name, memory("surface", 3, 3, "code_capacity", 0))
+    with pytest.warns(DecoderWarning, match="no correction"):
+        assert decoder.decode_with_confidence(np.eye(1, 8, dtype=int))[1][0] == -np.inf
 
 
 def test_a_decoder_without_confidence_says_which_have_it():

@@ -134,7 +134,7 @@ def test_correlated_is_near_bp_and_far_from_union_find(q, p):
         ("surface", 2, {"p": 4e-3}),
         ("surface", 3, {"p": 4e-3, "erasure_share": 0.2}),
         ("surface", 4, {"p": 0.12, "noise": "code_capacity", "basis": "both"}),
-        ("toric", 3, {"p": 0.03, "noise": "phenomenological"}),
+        ("toric", 3, {"p": 0.04, "noise": "phenomenological"}),
         ("color", 2, {"p": 2e-3}),
     ],
 )

@@ -19,6 +19,8 @@ from qecsim_qudit.decoders.protocol import (
     Decoder,
     DecoderWarning,
 )
+from qecsim_qudit.inference.hidden import hidden_probability
+from qecsim_qudit.inference.lines import MAX_LINE_DIMENSION
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.support.errors import InputError
 from qecsim_qudit.support.jit import Array
@@ -70,6 +72,7 @@ class CompiledDecoder:
         self.approximate = 0
 
         self._view = view or View()
+        self._model = model
         self._whole_model = whole_model or model
         self._q = model.dimension
         self._detectors = model.num_detectors
@@ -89,10 +92,17 @@ class CompiledDecoder:
                 f"decoder '{self.name}' does not know how sure it is. Use 'auto', 'ml', 'bp', 'correlated' or 'uf'."
             )
 
+    @cached_property
+    def _hidden_odds(self) -> float:
+        probability = min(hidden_probability(self._model), 0.5)
+        return probability / (1 - probability)
+
     def _ask(self, syndromes: Array, with_confidence: bool) -> Answers:
         if with_confidence:
             assert isinstance(self._inner, ConfidentDecoder)
             predictions, status, confidence = self._inner.answer(syndromes)
+            if not self._inner.counts_hidden_faults and self._hidden_odds:
+                confidence = -np.logaddexp(-confidence, np.log(self._hidden_odds))
         else:
             predictions, status = self._inner.decode_with_status(syndromes)
             confidence = np.zeros(len(syndromes))
@@ -226,8 +236,11 @@ class CompiledDecoder:
             raise InputError(f"decoder '{self.name}' failed on this shot, so it has no correction.")
         faults = self._fault_finder.find(np.append(shot, predictions[0]).astype(np.int64))
         if faults is None:
+            reason = "The circuit's noise may have none that do."
+            if self._q > MAX_LINE_DIMENSION:
+                reason = f"Above dimension {MAX_LINE_DIMENSION}, only single faults are sought."
             raise InputError(
                 f"no faults were found that give this shot and the prediction {predictions[0].tolist()} "
-                f"of decoder '{self.name}'. The circuit's noise may have none that do."
+                f"of decoder '{self.name}'. {reason}"
             )
         return faults

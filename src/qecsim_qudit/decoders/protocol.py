@@ -68,6 +68,8 @@ class StatusDecoder:
 class ConfidentDecoder(StatusDecoder):
     """A decoder that knows how sure it is."""
 
+    counts_hidden_faults = True  # in its confidence: see `inference.hidden`. If not, they are counted for it
+
     def answer(self, detectors: Array, with_confidence: bool = True) -> Answers:
         """Without `with_confidence` it may save work, and leave any value there. The predictions are the same."""
         raise NotImplementedError
@@ -114,7 +116,7 @@ class Declaration:
     origin: str = ""  # where a user's class is defined, which tells apart two with the same name and revision
 
 
-def log_odds(weights: Array, chosen: Array, unseen: float = 0.0) -> Array:
+def log_odds(weights: Array, chosen: Array, unseen: Array | float = 0.0) -> Array:
     """The confidence in each shot's chosen class, from the weights (shots, classes) and any that they leave out."""
     is_chosen = np.arange(weights.shape[1]) == chosen[:, None]
     in_favour = weights.sum(axis=1, where=is_chosen)

@@ -81,6 +81,7 @@ class _ByEnsemble(ConfidentDecoder):
     """`bp_ensemble`, with every answer marked as approximate at best."""
 
     method = "approximate: an ensemble of bp"
+    counts_hidden_faults = False
 
     def __init__(self, model: ErrorModel) -> None:
         self._inner = belief_osd(model, ensemble=ENSEMBLE)

@@ -46,6 +46,7 @@ _MAX_TABLE_ENTRIES = _MAX_FILTER_BYTES // 8
 _SET_BYTES = 32  # for a set's members, mask and weight
 _MAX_CLASSES = 2**16
 _CHUNK_WEIGHTS = 2**20
+_MOST_UNSEEN = 1 / 3  # of the weight that was found, however rare its faults are
 _MAX_MIXING = 0.999  # keeps the odds finite
 
 
@@ -142,9 +143,12 @@ class LikelihoodSearch(ConfidentDecoder):
         model = merged(model)
         order = search_order(model)
         if order < min(2, model.num_sites):
+            advice = "Use 'auto', 'bp' or 'uf'."
+            if model.dimension > MAX_LINE_DIMENSION:
+                advice = "No other decoder takes this dimension. Try fewer rounds, or fewer observables."
             raise InputError(
                 f"decoder 'ml' cannot afford a model of {model.num_sites:,} distinct sites and {model.num_detectors:,} "
-                f"detectors at dimension {model.dimension}. Use 'auto', 'bp' or 'uf'."
+                f"detectors at dimension {model.dimension}. {advice}"
             )
         self._model = model
         self._falls_back = model.dimension <= MAX_LINE_DIMENSION
@@ -174,7 +178,8 @@ class LikelihoodSearch(ConfidentDecoder):
             shots = slice(start, start + chunk)
             weights = np.zeros((len(chosen[shots]), classes))
             class_weights(sites, self._work, self._sets, syndromes[shots], lit, weights)
-            confidence[shots] = log_odds(weights, chosen[shots], self._unseen)
+            unseen = np.minimum(self._unseen, _MOST_UNSEEN * weights.sum(axis=1))
+            confidence[shots] = log_odds(weights, chosen[shots], unseen)
         return confidence
 
     def answer(self, detectors: Array, with_confidence: bool = True) -> Answers:

@@ -118,7 +118,10 @@ class BeliefFind:
         parts = find_parts(graph)
         self._graph = graph._replace(watched=graph.watched[parts.matters])
         self._clusters = empty_clusters(graph)
-        self._gaps, _ = prepare_gaps(graph, parts, np.ones(lines.count, np.int32))
+        quiet_lengths = np.maximum(1, -_STEPS * np.log2(self._window.graph.priors / (graph.q - 1)))
+        self._gaps, quiet_steps = prepare_gaps(graph, parts, quiet_lengths.astype(np.int32))
+        # Handles are searched from lit detectors alone. A logical operator that avoids them all costs this.
+        self._quiet_gap = np.inf if quiet_steps == FAR else quiet_steps * np.log(2) / _STEPS
         self._choices = _Choices(
             lengths=aligned_rows(lines.count, (LANES,)),
             charges=aligned_rows(1, (LANES,)),
@@ -138,5 +141,5 @@ class BeliefFind:
             shifts[:, : model.num_detectors] = detectors[rows].take(self._lines.columns, axis=1)
             self._propagation.run(window, shifts[:, : model.num_detectors], detectors[rows], self._sweeps)
             _finish(*fixed, self._gaps, most_steps, shifts, Answers(*(column[rows] for column in answers)))
-        gaps = answers.confidence
-        return answers._replace(confidence=np.where(gaps == FAR, np.inf, gaps * _STEP))
+        gaps = np.where(answers.confidence == FAR, np.inf, answers.confidence * _STEP)
+        return answers._replace(confidence=np.minimum(gaps, self._quiet_gap))

@@ -68,6 +68,8 @@ def _window_bytes(window: Window) -> int:
 
 
 class BeliefOsd(ConfidentDecoder):
+    counts_hidden_faults = False
+
     def __init__(self, model: ErrorModel, lines: Lines, effort: Effort, window: int | None = None) -> None:
         """`lines` are the model's `paired_lines`."""
         self._model = model

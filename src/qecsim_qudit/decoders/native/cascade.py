@@ -67,6 +67,8 @@ def _last_stage(model: ErrorModel, lines: Lines, is_alone: bool) -> Stage:
 
 
 class Cascade(ConfidentDecoder):
+    counts_hidden_faults = False
+
     def __init__(self, model: ErrorModel) -> None:
         lines = paired_lines(model, "cascade")
         edges = charge_graph(lines)

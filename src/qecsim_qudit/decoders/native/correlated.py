@@ -44,6 +44,8 @@ def union_find_stage(model: ErrorModel) -> FirstStage | None:
 class Correlated(ConfidentDecoder):
     """BP knows every line. Those that union-find cannot take, since they are no edge, are counted in `left_out`."""
 
+    counts_hidden_faults = False
+
     def __init__(self, model: ErrorModel, iterations: int | None = None) -> None:
         if iterations is None:
             iterations = 4 if model.dimension == 2 else 6

@@ -121,10 +121,12 @@ class LightSets:
 
     @functools.cached_property
     def _faults(self) -> Faults | None:
-        """None if they are too many, or if the model's heralds are no part of its faults, as under leakage."""
+        """None if there are none or too many, or if heralds are no part of the faults, as under leakage."""
         if self._model.site_heralds is not None:
             return None
         model = merged(self._model)
+        if not model.num_sites:
+            return None
         counts = np.array([channel.fault_count(model.dimension) for channel in model.channels], np.float64)
         return _distinct_faults(model) if counts[model.site_channels].sum() <= _MOST_LISTED else None
 

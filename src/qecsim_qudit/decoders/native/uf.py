@@ -104,6 +104,7 @@ class UnionFind(ConfidentDecoder):
     """Lines that are no edge, or do not conserve charge, are counted in `left_out`."""
 
     fast = True
+    counts_hidden_faults = False
 
     def __init__(self, model: ErrorModel) -> None:
         self.lines = find_lines(model, "uf", graph_pattern)
