@@ -12,6 +12,7 @@ SECTIONS = (
     "decoding",
     "accuracy",
     "curves",
+    "calibration",
     "pairs",
     "detectors",
     "startup",

@@ -20,7 +20,7 @@ from benchmarks.harness import show, stim_surface, surface, to_stim, unpacked
 from qecsim_qudit.analysis.intervals import binomial_interval
 from qecsim_qudit.formats.stim_circuits import parse_stim
 
-SECONDS = 25  # for each peer. A slow one gets through the first shots only, and ours are scored on those too
+SECONDS = 15  # for each peer. A slow one gets through the first shots only, and ours are scored on those too
 COLUMNS = 3  # of panels
 Decode = Callable[[np.ndarray], np.ndarray]
 
@@ -167,7 +167,7 @@ def general_circuits(paths: list[Path]) -> dict[str, stim.Circuit]:
 
 def run(options: Namespace) -> None:
     contests = {}
-    fast = ["uf", "correlated", "bp"]
+    fast = ["uf", "correlated", "bp", "auto"]
 
     title = "Stim's surface code, d = 11, p = 5e-3"
     twin = stim_surface(11, 5e-3)
@@ -179,5 +179,5 @@ def run(options: Namespace) -> None:
         contests[title] = contest(title, surface(q, 9, p), 20_000, fast, peers={})
 
     for title, twin in general_circuits(options.stim).items():
-        contests[title] = contest(title, parse_stim(str(twin)), 20_000, ["bp", "bp_ensemble"], general_peers(twin))
+        contests[title] = contest(title, parse_stim(str(twin)), 20_000, ["bp", "auto"], general_peers(twin))
     draw(contests, options.figure)
