@@ -27,7 +27,7 @@ _LEVEL = 1.4  # of the lines that ordered statistics considers
 _SURE = 0.9  # the margin at which a shot is left alone
 _LEAST_LEAD = 3.0  # over its rivals, for that
 _EASING = 0.7  # of that lead after each verdict, since more members are better judges
-_MARGIN_TO_LOG_ODDS = 2.5  # added. It is fitted: see docs/decoders.md
+_MARGIN_TO_LOG_ODDS = 2.5  # added. It is fitted: docs/decoders.md shows how well
 _LEAST_LOG_ODDS = 0.5  # that a margin alone can give
 
 
