@@ -5,6 +5,7 @@ import pytest
 import stim
 
 import qecsim_qudit as qq
+from qecsim_qudit.decoders.native.light_sets import LightSets
 from qecsim_qudit.decoders.protocol import DecoderWarning
 from qecsim_qudit.formats.stim_circuits import parse_stim
 from qecsim_qudit.inference.distance import single_fault_tally
@@ -83,7 +84,8 @@ def test_a_herald_that_tells_the_fault_undoes_it(name):
 
 @pytest.mark.parametrize("name", ["bp", "cascade"])
 @pytest.mark.parametrize("chances", ["0.05, 0.2, 0, 0", "0.2, 0.02, 0.01, 0.1", "0.1, 0.1, 0, 0.05"])
-def test_a_herald_of_an_uneven_channel_is_worth_what_it_is_to_the_optimum(name, chances):
+def test_a_herald_of_an_uneven_channel_is_worth_what_it_is_to_the_optimum(name, chances, monkeypatch):
+    monkeypatch.setattr(LightSets, "overrule", lambda *shots_and_answers: None)  # it would solve so small a model
     circuit = parse_stim(HERALDED_FLIPS.replace("0, 0.3, 0, 0", chances))
     found, best = (qq.logical_error_rate(circuit, own, method="exact").ler for own in (name, "ml"))
     blind = qq.logical_error_rate(circuit, "ml", method="exact", heralds=False).ler

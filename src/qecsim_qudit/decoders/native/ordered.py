@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from qecsim_qudit.algebra.elimination import (
-    COLUMN,
     DEPENDENT,
     GOAL,
     PIVOT,
@@ -29,14 +28,23 @@ from qecsim_qudit.algebra.elimination import (
 from qecsim_qudit.algebra.linear import solve
 from qecsim_qudit.algebra.modular import is_prime
 from qecsim_qudit.algebra.rows import entry_owners, grouped
+from qecsim_qudit.decoders.native.cycles import (
+    LEAST_GAIN,
+    WindowLines,
+    Work,
+    add_shifts,
+    improve,
+    move_to_rival,
+    note_cycle,
+    take_class,
+)
 from qecsim_qudit.decoders.native.factor_graph import FactorGraph, Factors, Window
 from qecsim_qudit.decoders.native.pool import Corrections, Pool, keep
 from qecsim_qudit.decoders.native.propagation import Propagation
 from qecsim_qudit.decoders.native.weighing import Prices, weigh, window_prices
 from qecsim_qudit.support.jit import Array, inline, kernel, subroutine, wide
-from qecsim_qudit.support.simd import LANES, STRIDE, lanes_above, like, load, lowest_bit, nonzero_step, rough_log2
+from qecsim_qudit.support.simd import LANES, lanes_above, like, load, lowest_bit, rough_log2
 
-_index = np.uint32  # which Numba does not check for a negative value
 _CYCLE_ENTRIES = 2**20
 _PER_OCTAVE = 16  # buckets, by which lines are sorted
 _SUREST_OCTAVE = 10  # of the odds, in the first bucket
@@ -46,7 +54,6 @@ _SPARE_LINES = 16
 _RIVALS = 2
 _SURPRISES = 8  # a fixed number, so that a large circuit is no more surprising than a small one
 _SURPRISE_SHARE = 0.35
-_LEAST_GAIN = 1e-3
 _MAX_RING_ENTRIES = 2**24
 _LOG_2 = 0.6931471805599453
 
@@ -60,34 +67,6 @@ class _Beliefs(NamedTuple):
     added: Array
 
 
-class _Lines(NamedTuple):
-    """Those of a window."""
-
-    checks: SparseColumns
-    logicals: SparseColumns  # their responses on the observables
-    is_cut: Array  # (lines,) whether it goes on beyond the window, so that a cycle through it is none
-
-
-class _Work(NamedTuple):
-    candidates: Array  # (LANES, lines) those that each lane finds plausible
-    candidate_counts: Array  # (LANES,)
-    buckets: Array  # (lines,) of each candidate
-    places: Array  # (_BUCKETS + 1,)
-    order: Array  # (lines,) the candidates, the likeliest first
-    costs: Array  # (lines, q) of each charge, for the lines that were taken
-    cycle_starts: Array
-    cycles: Array  # rows (line, coefficient)
-    is_logical: Array  # for each cycle
-    promising: Array  # cycles, with their gains
-    gains: Array
-    stepped: Array  # the charges of one cycle's lines, with a multiple of it added
-    charges: Array  # (lines,) zero between shots
-    saved: Array  # (lines,) by place in `order`
-    shifts: Array  # (observables,) zero between uses
-    surprises: Array  # (_SURPRISES,) the largest so far, falling
-    keys: Array  # random numbers, for fingerprints
-
-
 class _Taken(NamedTuple):
     lines: int  # the first so many in `order`
     cycles: int  # or -1, if they do not explain the syndrome
@@ -95,7 +74,7 @@ class _Taken(NamedTuple):
 
 
 @subroutine
-def _find_candidates(beliefs: Array, work: _Work, lines: int, floor: np.float32) -> None:
+def _find_candidates(beliefs: Array, work: Work, lines: int, floor: np.float32) -> None:
     """For each lane, list the lines whose chance of a charge is above a floor."""
     charges = work.costs.shape[1] - 1
     for lane in range(LANES):
@@ -127,7 +106,7 @@ def _octaves_against(chance: np.float32) -> float:
 
 
 @subroutine
-def _sort(beliefs: Array, work: _Work, lane: int) -> None:
+def _sort(beliefs: Array, work: Work, lane: int) -> None:
     """A counting sort of a lane's candidates."""
     candidates = work.candidates[lane, : work.candidate_counts[lane]]
     last = 0
@@ -147,7 +126,7 @@ def _sort(beliefs: Array, work: _Work, lane: int) -> None:
 
 
 @inline
-def _price(graph: FactorGraph, state: _Beliefs, work: _Work, line: int, lane: int) -> None:
+def _price(graph: FactorGraph, state: _Beliefs, work: Work, line: int, lane: int) -> None:
     """A charge costs its log-odds under what its sites say, and under the belief. Either alone fails more often."""
     q = work.costs.shape[1]
     quiet = max(np.float32(1) - _chance(state.beliefs, line, lane, q), np.float32(1e-3))
@@ -158,49 +137,9 @@ def _price(graph: FactorGraph, state: _Beliefs, work: _Work, line: int, lane: in
         work.costs[line, charge] = -rough_log2(belief) - rough_log2(prior)
 
 
-@inline
-def _add_shifts(lines: _Lines, work: _Work, line: int, charge: int) -> None:
-    for entry in range(lines.logicals.starts[line], lines.logicals.starts[line + 1]):
-        work.shifts[lines.logicals.rows[entry]] += charge * lines.logicals.values[entry]
-
-
-@inline
-def _take_class(work: _Work) -> int:
-    """A fingerprint of the shifts so far, which is 0 if they are. They start again from 0."""
-    fingerprint = 0
-    for observable in range(len(work.shifts)):
-        if work.shifts[observable]:
-            fingerprint += work.shifts[observable] % work.costs.shape[1] * work.keys[observable]
-            work.shifts[observable] = 0
-    return fingerprint
-
-
-@subroutine
-def _note_cycle(lines: _Lines, solver: Elimination, work: _Work, line: int, index: int) -> None:
-    """The line that was just taken is a combination of pivots. That, minus the line, is the cycle of this index."""
-    column = solver.transform[COLUMN]
-    stop = work.cycle_starts[index] + 1
-    work.cycles[stop - 1, 0] = line
-    work.cycles[stop - 1, 1] = solver.q - 1
-    for start in range(0, solver.used[0], STRIDE):
-        rows = nonzero_step(solver.transform, COLUMN, start)
-        while rows:
-            row = start + lowest_bit(rows)
-            work.cycles[stop, 0] = solver.pivots[row]
-            work.cycles[stop, 1] = column[row]
-            stop += 1
-            rows &= rows - np.uint64(1)
-    work.cycle_starts[index + 1] = stop
-    is_open = False
-    for entry in range(work.cycle_starts[index], stop):
-        _add_shifts(lines, work, wide(work.cycles[entry, 0]), wide(work.cycles[entry, 1]))
-        is_open |= lines.is_cut[work.cycles[entry, 0]]
-    work.is_logical[index] = _take_class(work) != 0 and not is_open
-
-
 @subroutine
 def _eliminate(
-    graph: FactorGraph, lines: _Lines, state: _Beliefs, solver: Elimination, work: _Work, lane: int, reach: float
+    graph: FactorGraph, lines: WindowLines, state: _Beliefs, solver: Elimination, work: Work, lane: int, reach: float
 ) -> _Taken:
     """Take the sorted candidates until they explain the syndrome, and then _REACH times as many.
 
@@ -225,7 +164,7 @@ def _eliminate(
         if outcome == PIVOT and not needed and is_explained(solver, GOAL):
             needed = taken + _SPARE_LINES
         if outcome == DEPENDENT and work.cycle_starts[cycles] + solver.used[0] < len(work.cycles):
-            _note_cycle(lines, solver, work, line, cycles)
+            note_cycle(lines, solver, work, line, cycles)
             if closing_line < 0 and work.is_logical[cycles]:
                 closing_line = line
             cycles += 1
@@ -237,71 +176,12 @@ def _eliminate(
     return _Taken(taken, cycles if is_explained(solver, GOAL) else -1, horizon)
 
 
-@inline
-def _best_step(work: _Work, cycle: int, always: bool) -> tuple[float, int]:
-    """The multiple of a cycle that lowers the cost most, and by how much. A cycle with no charge can only raise it."""
-    q = work.costs.shape[1]
-    entries = work.cycles[work.cycle_starts[cycle] : work.cycle_starts[cycle + 1]]
-    cost = 0.0
-    charged = 0
-    for i in range(len(entries)):
-        line = _index(entries[i, 0])
-        work.stepped[i] = work.charges[line]
-        cost += work.costs[line, _index(work.charges[line])]
-        charged |= work.charges[line]
-    best_gain = -np.inf
-    best_step = 0
-    if charged or always:
-        for step in range(1, q):
-            gain = cost
-            for i in range(len(entries)):
-                charge = work.stepped[i] + entries[i, 1]
-                work.stepped[i] = charge - q if charge >= q else charge
-                gain -= work.costs[_index(entries[i, 0]), _index(work.stepped[i])]
-            if gain > best_gain:
-                best_gain = gain
-                best_step = step
-    return best_gain, best_step
-
-
-@inline
-def _add_cycle(work: _Work, cycle: int, step: int) -> None:
-    for entry in range(work.cycle_starts[cycle], work.cycle_starts[cycle + 1]):
-        line = work.cycles[entry, 0]
-        work.charges[line] = (work.charges[line] + step * work.cycles[entry, 1]) % work.costs.shape[1]
-
-
-@subroutine
-def _improve(work: _Work, cycles: int, within_class: bool) -> None:
-    """Add the multiples of cycles that lower the cost, the most promising first, until none does."""
-    while True:
-        promising = 0
-        for cycle in range(cycles):
-            if not (within_class and work.is_logical[cycle]):
-                gain, _ = _best_step(work, cycle, False)
-                if gain > _LEAST_GAIN:
-                    place = promising
-                    while place and work.gains[place - 1] < gain:
-                        work.gains[place] = work.gains[place - 1]
-                        work.promising[place] = work.promising[place - 1]
-                        place -= 1
-                    work.gains[place] = gain
-                    work.promising[place] = cycle
-                    promising += 1
-        if not promising:
-            return
-        for place in range(promising):
-            gain, step = _best_step(work, work.promising[place], False)
-            if gain > max(_LEAST_GAIN, work.gains[place] / 2):  # else an earlier one has spoiled it
-                _add_cycle(work, work.promising[place], step)
-
-
 @subroutine
 def _record(
     graph: FactorGraph,
-    lines: _Lines,
+    lines: WindowLines,
     prices: Prices,
-    work: _Work,
+    work: Work,
     added: Array,
     taken: int,
     pool: Corrections,
@@ -319,32 +199,13 @@ def _record(
             pool.charges[stop] = charge
             stop += 1
             fingerprint += charge * work.keys[line]
-            _add_shifts(lines, work, wide(line), charge)
+            add_shifts(lines, work, wide(line), charge)
     weight = weigh(graph, prices, added, pool.lines[start:stop], work.charges)
-    keep(pool, shot, stop - start, weight, handicap, _take_class(work), fingerprint)
+    keep(pool, shot, stop - start, weight, handicap, take_class(work), fingerprint)
 
 
 @subroutine
-def _move_to_rival(work: _Work, cycles: int, gain_below: float) -> float:
-    """Add the best logical cycle of those that gain less than so much, and improve the result. Returns its gain."""
-    best_gain = -np.inf
-    best_cycle = -1
-    best_step = 0
-    for cycle in range(cycles):
-        if work.is_logical[cycle]:
-            gain, step = _best_step(work, cycle, True)
-            if best_gain < gain < gain_below:
-                best_gain = gain
-                best_cycle = cycle
-                best_step = step
-    if best_cycle >= 0:
-        _add_cycle(work, best_cycle, best_step)
-        _improve(work, cycles, True)
-    return best_gain
-
-
-@subroutine
-def _surprise(beliefs: Array, work: _Work, taken: int, lane: int) -> float:
+def _surprise(beliefs: Array, work: Work, taken: int, lane: int) -> float:
     largest = work.surprises
     for i in range(_SURPRISES):
         largest[i] = 0
@@ -372,11 +233,11 @@ class Search(NamedTuple):
 @kernel
 def _solve(
     graph: FactorGraph,
-    lines: _Lines,
+    lines: WindowLines,
     prices: Prices,
     state: _Beliefs,
     solver: Elimination,
-    work: _Work,
+    work: Work,
     search: Search,
     pool: Corrections,
     shots: Array,
@@ -401,7 +262,7 @@ def _solve(
         for row in range(solver.used[0]):
             if solver.transform[GOAL, row]:
                 work.charges[solver.pivots[row]] = solver.transform[GOAL, row]
-        _improve(work, taken.cycles, False)
+        improve(work, taken.cycles, False)
         surprise = _surprise(state.beliefs, work, taken.lines, lane)
         margins[lane] = min(taken.horizon, search.level) - _SURPRISE_SHARE * surprise
         for place in range(taken.lines):
@@ -409,7 +270,7 @@ def _solve(
         gain = np.inf
         for rival in range(1 + _RIVALS):
             if rival:
-                gain = _move_to_rival(work, taken.cycles, gain - _LEAST_GAIN)
+                gain = move_to_rival(work, taken.cycles, gain - LEAST_GAIN)
             if gain == -np.inf:
                 break
             handicap = search.rival_handicap if rival else 0.0
@@ -422,14 +283,14 @@ def _solve(
 
 @kernel
 def _record_given(
-    graph: FactorGraph, lines: _Lines, prices: Prices, work: _Work, added: Array, pool: Corrections, shot: int
+    graph: FactorGraph, lines: WindowLines, prices: Prices, work: Work, added: Array, pool: Corrections, shot: int
 ) -> None:
     for line in range(len(graph.priors)):
         work.order[line] = line
     _record(graph, lines, prices, work, added, len(graph.priors), pool, shot, 0.0)
 
 
-def _lines_of(window: Window, detectors: int) -> _Lines:
+def _lines_of(window: Window, detectors: int) -> WindowLines:
     matrix = window.matrix
     entry_lines = entry_owners(matrix.starts)
     is_logical = matrix.rows >= detectors
@@ -437,7 +298,7 @@ def _lines_of(window: Window, detectors: int) -> _Lines:
     is_cut = np.zeros(len(window.lines), np.bool_)
     is_cut[entry_lines[~is_logical & (matrix.rows >= window.stop)]] = True
     logicals = SparseColumns(starts, matrix.rows[is_logical] - detectors, matrix.values[is_logical])
-    return _Lines(window.checks, logicals, is_cut)
+    return WindowLines(window.checks, logicals, is_cut)
 
 
 class OrderedStatistics:
@@ -448,7 +309,7 @@ class OrderedStatistics:
         self._lines = {window.start: _lines_of(window, model.num_detectors) for window in windows}
         self._prices = dict(zip(starts, window_prices(factors, windows), strict=True))
         self._solver = elimination(max(window.stop - window.start for window in windows), model.dimension)
-        self._work = _Work(
+        self._work = Work(
             candidates=np.zeros((LANES, lines), np.int32),
             candidate_counts=np.zeros(LANES, np.int64),
             buckets=np.zeros(lines, np.int32),
