@@ -92,6 +92,18 @@ def test_a_herald_of_an_uneven_channel_is_worth_what_it_is_to_the_optimum(name, 
     assert found == pytest.approx(best, rel=0.01) and best < 0.95 * blind
 
 
+@pytest.mark.parametrize("chances", ["0.1, 0.02, 0.1, 0.08", "0.1, 0.1, 0, 0.1"])
+def test_a_herald_keeps_what_it_says_of_x_and_z_together(chances, monkeypatch):
+    monkeypatch.setattr(LightSets, "overrule", lambda *shots_and_answers: None)
+    pairing = "CX 3 0 4 1 5 2\n"  # each qubit has a partner, which sees its Z
+    noise = f"HERALDED_PAULI_CHANNEL_1({chances}) 0 1 2\nX_ERROR(0.03) 0 1 2\n"
+    lone_records = "".join(f"DETECTOR rec[{back}]\n" for back in range(-9, -3))
+    parities = "DETECTOR rec[-3] rec[-2]\nDETECTOR rec[-2] rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    circuit = parse_stim(f"RX 3 4 5\n{pairing}{noise}{pairing}MX 3 4 5\nM 0 1 2\n{lone_records}{parities}")
+    found, best = (qq.logical_error_rate(circuit, name, method="exact").ler for name in ("bp", "ml"))
+    assert found == pytest.approx(best, rel=0.05)
+
+
 def test_union_find_says_when_an_erasure_is_of_no_use_to_it():
     text = HERALDED_FLIPS.replace("PAULI_CHANNEL_1(0, 0.3, 0, 0)", "ERASE(0.3)")
     tangled = parse_stim(text.replace("DETECTOR rec[-6]", "DETECTOR rec[-6] rec[-5]"))
