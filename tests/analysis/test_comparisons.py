@@ -59,10 +59,28 @@ def assert_legends_are_clear(figure):
         (lambda: qq.load_code("toric", 6, 3), "[[18,2,3]]"),
         (lambda: qq.load_code("repetition", 2, 5), "[[5,1]]"),
         (lambda: qq.StabilizerCode.from_checks(["XXXX", "ZZZZ"]), "[[4,2]]"),
+        (lambda: qq.load_code("gross", 2), "[[144,12,12]]"),
+        (lambda: qq.load_code("gross", 3), "[[144,8]]"),
     ],
 )
 def test_the_parameters_of_a_code(code, parameters):
     assert code_parameters(code()) == parameters
+
+
+@pytest.mark.parametrize(
+    ("q", "options", "parameters"),
+    [
+        (3, {}, "[[3,1,2]]"),
+        (3, {"levels": 2}, "[[9,1,4]]"),
+        (2, {"levels": 2}, "[[9,1]]"),
+        (2, {"copies": 2}, "[[6,2]]"),
+    ],
+)
+def test_a_files_distance_is_claimed_at_its_own_dimension_alone(tmp_path, q, options, parameters):
+    # At q = 2 the second check is Z0 Z1, and X2 is a logical operator.
+    path = tmp_path / "three.yaml"
+    path.write_text("dimension: 3\ndistance: 2\nchecks: [X0 X1 X2, Z0 Z1 Z2^-2]\n")
+    assert code_parameters(qq.load_code(path, q, **options)) == parameters
 
 
 def test_a_distance_is_said_unless_the_parameters_have_it():

@@ -21,7 +21,7 @@ _UNSET = {"ends": "perfect ends", "resets": "resets", "device": "no device", "po
 
 
 def code_parameters(code: "StabilizerCode") -> str:
-    """[[n,k,d]], or [[n,k]] if no distance is stated, or if it holds in one basis alone, as a repetition code's does.
+    """[[n,k,d]], or [[n,k]] if no distance is stated for this dimension, or if it holds in one basis alone.
 
     >>> from qecsim_qudit import load_code
     >>> code_parameters(load_code("steane", 3, levels=2)), code_parameters(load_code("repetition", 3, 5))
@@ -29,7 +29,7 @@ def code_parameters(code: "StabilizerCode") -> str:
     """
     logicals = np.vstack([code.logical_x, code.logical_z])
     weights = np.count_nonzero(logicals[:, : code.n] | logicals[:, code.n : -1], axis=1)
-    if code.distance is None or (weights < code.distance).any():
+    if code.distance is None or code.borrowed_distance or (weights < code.distance).any():
         return f"[[{code.n},{code.k}]]"
     return f"[[{code.n},{code.k},{code.distance}]]"
 

@@ -74,6 +74,7 @@ class StabilizerCode:
     gauge: Array | None = None  # of a subsystem code
     base: "StabilizerCode | None" = None  # the code that was concatenated, if `levels` is over 1
     preparations: Mapping[str, Circuit] = field(default_factory=dict)  # its own verified ones, by basis
+    borrowed_distance: bool = False  # whether its file states the distance for another dimension
     reading: Reading | None = field(default=None, init=False)  # how their records give its checks
 
     def __post_init__(self) -> None:

@@ -194,7 +194,7 @@ class _Reader:
                 with self.document.at(key):
                     self._read_operators(key, entries[0])
 
-    def _own_dimension(self) -> int | None:
+    def own_dimension(self) -> int | None:
         """The code file's, or else that of the field that a matrix names."""
         named = [matrix.ring.order for matrix in self.matrices.values() if matrix.ring]
         return self.file.dimension or next(iter(named), None)
@@ -202,7 +202,7 @@ class _Reader:
     def _dimension(self, asked: int | None) -> int:
         """A Matrix Market file that names no field is over GF(2)."""
         has_market_file = any(matrix.form == "market" for matrix in self.matrices.values())
-        q = asked or self._own_dimension() or (2 if has_market_file else None)
+        q = asked or self.own_dimension() or (2 if has_market_file else None)
         if not q:
             raise InputError("the code has no default dimension. Give one, such as dimension 3.")
         return whole("the dimension", q, 2, MAX_DIMENSION)
@@ -225,7 +225,7 @@ class _Reader:
                 place = self.document.where((key,))
                 doubts.question_ring(place, matrix, q)
                 self.matrices[key] = doubts.without_header(place, matrix, q)
-        own = self._own_dimension()
+        own = self.own_dimension()
         for key, matrix in self.matrices.items():
             with self.document.at(key):
                 place = self.document.where((key,))
@@ -396,5 +396,6 @@ def read_code(path: Path, dimension: int | None) -> StabilizerCode:
     code = code.changed(preparations=reader.preparations(code))
     with document.at("coordinates"):
         code = code.changed(coordinates=file.coordinates)
+    code = code.changed(borrowed_distance=reader.own_dimension() not in (None, code.dimension))
     with document.at("distance"):
         return code.changed(logical_gates=gates, distance=file.distance, family=file.family or "")

@@ -80,6 +80,7 @@ def _one_more_level(outer: StabilizerCode, inner: StabilizerCode) -> StabilizerC
         logical_z=_encoded(outer.logical_z, inner),
         orders=_orders_of_each_block(inner, outer.n) + outer_orders,
         distance=outer.distance * inner.distance if outer.distance and inner.distance else None,
+        borrowed_distance=outer.borrowed_distance or inner.borrowed_distance,
         levels=inner.levels + 1,
         base=outer if outer.levels == 1 else None,
     )
