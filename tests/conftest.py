@@ -8,6 +8,7 @@ from qecsim_qudit.model.sampler import DetectorSampler
 from qecsim_qudit.study import steps
 from qecsim_qudit.study.folder import steps_of
 from qecsim_qudit.study.local import run_passes
+from qecsim_qudit.study.memory.curves import Expansion
 from qecsim_qudit.study.outline import Options
 from qecsim_qudit.study.run import Run
 from qecsim_qudit.study.schema import read_study
@@ -50,6 +51,11 @@ def run(write):
         return own.folder(name).path
 
     return run_steps
+
+
+@pytest.fixture
+def expand(write):
+    return lambda text: Expansion(read_study(write("study.yaml", text)))
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from record_sums import as_matrix, sampled_differences
 
 import qecsim_qudit as qq
 from qecsim_qudit.algebra.linear import all_vectors, commutators, multiply, span_size
@@ -45,20 +46,6 @@ def redundant(q, schedule="greedy"):
 def three_sets(q, schedule="greedy"):
     """Four qudits whose gauge operators fall into no two commuting sets."""
     return Code.from_gauge([*FOUR, "X0 X1^-1 Z0 Z2^-1"], q, schedule=schedule)
-
-
-def as_matrix(parities, circuit):
-    matrix = np.zeros((len(parities), circuit.num_measurements), np.int64)
-    for row, parity in zip(matrix, parities, strict=True):
-        for record, value in parity.terms:
-            row[record] = value
-    return matrix
-
-
-def differences_of_shots(circuit):
-    """So many span them all, but for a chance of 2^-40."""
-    shots = circuit.compile_sampler(seed=1).sample(circuit.num_measurements + 42).astype(np.int64)
-    return (shots - shots[0]) % circuit.dimension
 
 
 def exact_rate(circuit):
@@ -116,8 +103,8 @@ def test_detectors_and_observables_are_fixed_without_noise(make, schedule, q):
     code = make(q, schedule)
     for options in ({"basis": "both"}, {"resets": False}, {"flags": True}, {"leak_removal": "swap", "basis": "both"}):
         circuit = qq.memory_circuit(code, None, rounds=3, **options)
-        sums = as_matrix([*circuit.detectors, *circuit.observables], circuit)
-        assert not multiply(differences_of_shots(circuit), sums.T, q).any()
+        sums = as_matrix([*circuit.detectors, *circuit.observables], circuit.num_measurements)
+        assert not multiply(sampled_differences(circuit), sums.T, q).any()
 
 
 @pytest.mark.parametrize(("make", "q"), [(twisted, 3), (twisted, 4), (redundant, 3), (three_sets, 2)])
@@ -143,8 +130,8 @@ def test_the_stated_detectors_are_those_that_are_found(q, rounds, basis, resets)
 @pytest.mark.parametrize("q", [2, 3, 4])
 def test_redundant_gauge_operators_leave_no_fixed_sum_unstated(q, basis):
     circuit = qq.memory_circuit(redundant(q), None, rounds=3, basis=basis, ends="physical")
-    sums = as_matrix([*circuit.detectors, *circuit.observables], circuit)
-    differences = differences_of_shots(circuit)
+    sums = as_matrix([*circuit.detectors, *circuit.observables], circuit.num_measurements)
+    differences = sampled_differences(circuit)
     assert not multiply(differences, sums.T, q).any()
     assert span_size(sums, q) * span_size(differences, q) == q**circuit.num_measurements
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import stim
 from gadgets import honeycomb
+from record_sums import as_matrix, sampled_differences
 
 import qecsim_qudit as qq
 from qecsim_qudit.algebra.linear import multiply, null_space, span_size
@@ -35,20 +36,6 @@ def random_circuit(q, rng):
             circuit.add_gate(rng.choice(DOUBLE[:-1]), f"rec[{rng.integers(circuit.num_measurements)}]", a)
     circuit.add_gate("M", range(n))
     return circuit
-
-
-def as_matrix(parities, records):
-    matrix = np.zeros((len(parities), records), np.int64)
-    for row, parity in zip(matrix, parities, strict=True):
-        for record, value in parity.terms:
-            row[record] = value
-    return matrix
-
-
-def sampled_differences(circuit):
-    """Differences between shots. So many span them all, but for a chance of 2^-40."""
-    shots = circuit.compile_sampler(seed=1).sample(circuit.num_measurements + 42).astype(np.int64)
-    return (shots - shots[0]) % circuit.dimension
 
 
 @pytest.mark.parametrize("q", [2, 3, 4, 5, 6, 12])

@@ -6,15 +6,8 @@ import pytest
 import qecsim_qudit as qq
 from qecsim_qudit.cli import main
 from qecsim_qudit.decoders.auto import choose_name
-from qecsim_qudit.study.memory.curves import Expansion
-from qecsim_qudit.study.schema import read_study
 
 SURFACE = "code: surface\ndimension: 2\np: 1e-3\n"
-
-
-@pytest.fixture
-def expand(write):
-    return lambda text: Expansion(read_study(write("study.yaml", text)))
 
 
 def families(expansion, *keys):

@@ -25,11 +25,6 @@ circuit: [CZ 0 7  2 9  4 11  6 13, CZ_INV 1 8  3 10  5 12]
 """
 
 
-@pytest.fixture
-def expand(write):
-    return lambda text: Expansion(read_study(write("study.yaml", text)))
-
-
 def bell():
     circuit = qq.Circuit(2, 3)
     circuit.add_gate("H", 0)
