@@ -171,3 +171,15 @@ def test_decode_discards_the_records_of_attempts_that_failed(folder, capsys):
     said = capsys.readouterr().err
     assert "failed a verification" in said and "order of the columns" not in said
     assert 0.1 < np.genfromtxt("b.csv", delimiter=",", names=True)["discarded"].mean() < 0.3
+
+
+def test_decode_marks_the_detection_events_of_an_attempt_that_failed(folder):
+    from qecsim_qudit.cli import main
+
+    circuit = qq.memory_circuit(qq.load_code("steane_goto"), p=0.01, rounds=2, extraction="knill")
+    qq.write_circuit(circuit, "a.chp")
+    events = np.zeros((3, circuit.num_detectors), np.int64)
+    events[1, circuit.error_model().retried[0]] = 1
+    np.savetxt("a.csv", events, "%d", ",")
+    assert main(["decode", "a.chp", "a.csv", "--decoder", "bp", "-o", "b.csv"]) == 0
+    assert np.genfromtxt("b.csv", delimiter=",", names=True)["discarded"].tolist() == [0, 1, 0]

@@ -128,7 +128,7 @@ def decode_command(options: Namespace) -> None:
     model = _decoding_model(options, source)
     with located(options.circuit):
         measured = Measured(source, options.decoder, options.measurements, options.leaked, options.confidence, model)
-    discarding = options.leaked == "discard" or bool(options.measurements and measured.retried)
+    discarding = options.leaked == "discard" or bool(measured.retried)
     histogram = first.shots.counts is not None
     header = _output_header(source, discarding, histogram, options.confidence)
     if form in STIM_FORMS:
