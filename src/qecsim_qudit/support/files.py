@@ -4,6 +4,7 @@ import codecs
 import io
 import os
 import re
+import stat
 import uuid
 import warnings
 from collections.abc import Iterator
@@ -89,7 +90,8 @@ def read_text(path: StrPath, max_bytes: int) -> str:
     """The file's text, from UTF-8, UTF-16, UTF-32 or a Windows code page, with every line ending as a newline."""
     try:
         with open(path, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
+            status = os.fstat(file.fileno())
+            size = status.st_size if stat.S_ISREG(status.st_mode) else 0  # a pipe's may be just what is waiting
             too_large = size > max_bytes
             data = b"" if too_large else file.read(size or max_bytes + 1)
     except OSError as error:
