@@ -1,5 +1,7 @@
 """Finding the distinct rows of a large array in linear time."""
 
+from typing import Any
+
 import numpy as np
 
 from qecsim_qudit.support.jit import Array, kernel, wide
@@ -67,6 +69,14 @@ def distinct_rows(rows: Array) -> tuple[Array, Array]:
 def entry_owners(starts: Array) -> Array:
     """For each entry of the ranges starts[i]:starts[i + 1], its i."""
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def first_links(starts: Array, nodes: Array, count: int) -> Any:
+    """A graph on `count` nodes, in which each range nodes[starts[i]:starts[i + 1]] joins its first to the rest."""
+    from scipy.sparse import csr_matrix
+
+    firsts = nodes[starts[entry_owners(starts)]]
+    return csr_matrix((np.ones(len(nodes)), (firsts, nodes)), (count, count))
 
 
 def ranges(starts: Array, picks: Array) -> tuple[Array, Array]:

@@ -25,7 +25,6 @@ import numpy as np
 from qecsim_qudit.algebra.linear import all_vectors, multiply, vector_numbers
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.inference.merges import Cluster, Merge, MergeShape, Planner
-from qecsim_qudit.inference.subspaces import active_part
 from qecsim_qudit.model.error_model import ErrorModel
 from qecsim_qudit.model.sites import Alike
 from qecsim_qudit.support.jit import Array, kernel, subroutine
@@ -84,7 +83,7 @@ def _is_code_capacity(model: ErrorModel) -> bool:
 
 def block_plan(model: ErrorModel) -> BlockPlan | None:
     """None unless each qudit has at most one Pauli site and one erasure, and the blocks are affordable."""
-    model = active_part(model)
+    model = model.active_part()
     q = model.dimension
     if not 0 < model.num_sites <= _MAX_SITES:
         return None
@@ -180,7 +179,7 @@ class BlockLikelihoods:
 
     def __init__(self, model: ErrorModel, plan: BlockPlan) -> None:
         q = model.dimension
-        self._model = active_part(model)
+        self._model = model.active_part()
         self._plan = plan
         distinct_merges = {merge.shape: merge for merge in plan.merges}
         self._terms = {shape: _list_terms(merge, q) for shape, merge in distinct_merges.items()}

@@ -37,11 +37,6 @@ def mixing_by_site(model: ErrorModel) -> Array:
     return np.array(by_channel, np.float64)[model.site_channels]
 
 
-def active_part(model: ErrorModel) -> ErrorModel:
-    """A copy without the sites that never have a fault, or that shift nothing."""
-    return model.restricted(model.active_sites, np.arange(model.num_detectors))
-
-
 @subroutine
 def _reduce_generators(block: Array, q: int) -> int:
     """Bring the columns of block (entries, GENERATORS) to reduced echelon form. Returns how many are not zero.
@@ -122,7 +117,7 @@ def uniform_channel(rank: int, mixing: float, q: int) -> Channel:
 def merged(model: ErrorModel) -> ErrorModel:
     """A model with the same law, whose uniform sites have distinct spans, each in reduced echelon form."""
     q = model.dimension
-    model = active_part(model)  # a copy, so its responses may be reduced in place
+    model = model.active_part()  # a copy, so its responses may be reduced in place
     uniform = np.array([channel.uniform for channel in model.channels], np.bool_)[model.site_channels]
     ranks = np.zeros(model.num_sites, np.int64)
     _canonicalize(model.starts, model.responses, uniform, ranks, q)

@@ -94,12 +94,6 @@ def _sample_shots(
     return -1
 
 
-def _only(model: NoiseSites, kept: Array) -> NoiseSites:
-    """The same sites and numbers, with only the entries in this mask."""
-    starts = np.append(0, np.cumsum(kept))[model.starts]
-    return replace(model, starts=starts, targets=model.targets[kept], responses=model.responses[kept])
-
-
 class RetrySampler(DetectorSampler):
     """`rejections` counts the failed attempts so far, at each of the parts."""
 
@@ -109,7 +103,7 @@ class RetrySampler(DetectorSampler):
         assert model.retried is not None
         model.check()
         is_retried = np.isin(np.arange(model.num_targets), model.retried)
-        active = model.restricted(model.active_sites, np.arange(model.num_detectors))
+        active = model.active_part()
         verifies = is_retried[active.targets]
         sites = entry_owners(active.starts)[verifies]
         nodes = model.num_detectors + active.num_sites
@@ -127,11 +121,11 @@ class RetrySampler(DetectorSampler):
         ordered = replace(active.restricted(order, np.arange(model.num_detectors)), retried=None)
         super().__init__(ordered, seed, threads)
         verifies = is_retried[ordered.targets]
-        self._sites = kernel_sites(_only(ordered, ~verifies))
+        self._sites = kernel_sites(ordered.with_entries(~verifies))
         self._parts = Parts(
             starts=np.searchsorted(site_parts[order], np.arange(len(labels) + 1)),
             of_site=site_parts[order],
-            verification=kernel_sites(_only(ordered, verifies)),
+            verification=kernel_sites(ordered.with_entries(verifies)),
         )
         self._most_faults = int(np.diff(self._parts.starts).max(initial=0))
         self.rejections = np.zeros(len(labels), np.int64)

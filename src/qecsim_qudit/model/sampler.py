@@ -30,7 +30,7 @@ def _active_part(model: NoiseSites) -> NoiseSites:
     """The model, checked, and without the sites that do nothing."""
     model.check()
     model.require_exact("sampling the model")
-    return model.restricted(model.active_sites, np.arange(model.num_detectors))
+    return model.active_part()
 
 
 def kernel_sites(model: NoiseSites) -> Sites:

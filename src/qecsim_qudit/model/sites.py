@@ -157,12 +157,18 @@ class NoiseSites:
             detector_coordinates=(),
         )
 
+    def active_part(self) -> Self:
+        """A copy without the sites that never have a fault, or that shift nothing."""
+        return self.restricted(self.active_sites, np.arange(self.num_detectors))
+
+    def with_entries(self, kept: Array) -> Self:
+        """The same sites and numbers, with only the entries in this mask."""
+        starts = np.append(0, np.cumsum(kept))[self.starts]
+        return replace(self, starts=starts, targets=self.targets[kept], responses=self.responses[kept])
+
     def without_observables(self) -> Self:
         """The same sites, as the detectors alone see them."""
-        on_detector = self.targets < self.num_detectors
-        starts = np.append(0, np.cumsum(on_detector))[self.starts]
-        targets = self.targets[on_detector]
-        return replace(self, num_observables=0, starts=starts, targets=targets, responses=self.responses[on_detector])
+        return replace(self.with_entries(self.targets < self.num_detectors), num_observables=0)
 
     def check(self) -> None:
         """Kernels trust these arrays, and anyone can edit them. So each way into a kernel starts here."""

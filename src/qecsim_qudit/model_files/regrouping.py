@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qecsim_qudit.algebra.rows import distinct_rows, entry_owners, ranges
+from qecsim_qudit.algebra.rows import distinct_rows, entry_owners, first_links, ranges
 from qecsim_qudit.circuit.channels import Channel
 from qecsim_qudit.inference.subspaces import GENERATORS, uniform_channel
 from qecsim_qudit.model.error_model import ErrorModel
@@ -101,12 +101,7 @@ def _scratch(errors: int) -> Scratch:
 
 
 def _links(detector_flips: Any) -> Any:
-    """A graph on the detectors, in which each error joins its first to its others."""
-    from scipy.sparse import csr_matrix
-
-    count = detector_flips.shape[1]
-    firsts = detector_flips.indices[detector_flips.indptr[entry_owners(detector_flips.indptr)]]
-    return csr_matrix((np.ones(len(firsts)), (firsts, detector_flips.indices)), (count, count))
+    return first_links(detector_flips.indptr, detector_flips.indices, detector_flips.shape[1])
 
 
 def _extremes(values: Array, detector_flips: Any) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ In a CSS circuit, the detectors of the other basis only hint at which faults are
 
 import numpy as np
 
-from qecsim_qudit.algebra.rows import entry_owners
+from qecsim_qudit.algebra.rows import first_links
 from qecsim_qudit.decoders.native.bp import BeliefOsd
 from qecsim_qudit.decoders.native.factor_graph import paired_lines
 from qecsim_qudit.decoders.native.light_sets import LightSets
@@ -23,11 +23,10 @@ _SURE = 6.4
 
 def _guarding_columns(lines: Lines) -> Array:
     """Those of the detectors that some chain of lines joins to an observable."""
-    from scipy.sparse import csgraph, csr_matrix
+    from scipy.sparse import csgraph
 
     model = lines.model
-    first_targets = lines.targets[lines.starts[entry_owners(lines.starts)]]
-    links = csr_matrix((np.ones(len(lines.targets)), (first_targets, lines.targets)), (model.num_targets,) * 2)
+    links = first_links(lines.starts, lines.targets, model.num_targets)
     _, parts = csgraph.connected_components(links, directed=False)
     detector_parts, observable_parts = np.split(parts, [model.num_detectors])
     return np.sort(lines.columns[np.isin(detector_parts, observable_parts)])
