@@ -11,13 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qecsim_qudit.analysis.estimator import noisy_rounds
-from qecsim_qudit.analysis.likelihood import Rates
 from qecsim_qudit.analysis.per_round import fully_mixed, rate_after
 from qecsim_qudit.analysis.round_rows import RoundSeries
 from qecsim_qudit.analysis.series import Point, Row, listed, shared_keys
 from qecsim_qudit.analysis.shares import Limits, Probed, Slopes, midpoint_shares, share_rows, withheld_rows
-from qecsim_qudit.analysis.suppression import fit_distances
-from qecsim_qudit.analysis.suppression_rows import FITTED, PER_GATE, PER_SHOT, Family, family_keys
+from qecsim_qudit.analysis.suppression_rows import FITTED, PER_GATE, PER_SHOT, Family, family_keys, fit_points
 from qecsim_qudit.experiments.pivotal import MIDPOINT, NODES
 
 Place = tuple[int | None, float]  # of a point: the number of its curve, and its p
@@ -107,10 +105,7 @@ class _Budgets:
 
     def _family_rows(self, family: Family) -> list[Row]:
         used = [point for point in family.points if point.rates]
-        if len(used) < 2:
-            return withheld_rows(Limits(math.nan, math.nan, math.nan), _NO_LAMBDA)
-        rates = Rates.joined([point.rates for point in used if point.rates])
-        fit = fit_distances([point.keys["distance"] for point in used], rates)
+        fit = fit_points(used)
         whole = Limits(1 / fit.factor, 1 / fit.high, 1 / fit.low if fit.low else math.inf)
         try:
             if math.isnan(fit.factor):

@@ -80,14 +80,14 @@ def groups(table: pd.DataFrame, keys: Sequence[str]) -> list[pd.DataFrame]:
     return [part for _, part in table.groupby(list(keys), sort=False, dropna=False)]
 
 
-def panels(count: int, title: str, columns: int = 0, legend: float = 0) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` panels, or MAX_PANELS if that is fewer, with room for a legend of this many inches."""
+def panels(count: int, title: str, columns: int = 0) -> tuple[ShownFigure, list[Axes]]:
+    """A figure of `count` panels, or MAX_PANELS if that is fewer."""
     shown = min(max(count, 1), MAX_PANELS)
     columns = min(shown, columns or _COLUMNS.get(shown, _MOST_COLUMNS))
     rows = math.ceil(shown / columns)
     width = max(5.2, 3.6 * columns)
     margin = 0.8 if shown == 1 else 0.3
-    height = 3.3 * rows + legend + margin
+    height = 3.3 * rows + margin
     figure = ShownFigure(figsize=(width, height), layout="constrained")
     title = title[:_LONGEST_TITLE]
     if shown < count:
@@ -96,9 +96,9 @@ def panels(count: int, title: str, columns: int = 0, legend: float = 0) -> tuple
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(shown)]
 
 
-def figure_of(drawings: Sequence[Panel], title: str, legend: float = 0) -> Figure:
+def figure_of(drawings: Sequence[Panel], title: str) -> Figure:
     """A figure of these panels, with shared axes and legends. If it cannot hold them all, its title says so."""
-    figure, grid = panels(len(drawings), title, legend=legend)
+    figure, grid = panels(len(drawings), title)
     for axes, draw in zip(grid, drawings, strict=False):
         draw(axes)
     share_axes(grid)

@@ -106,7 +106,7 @@ def families_of(all_series: Sequence[RoundSeries]) -> list[Family]:
     return families
 
 
-def _fit(points: Sequence[Point], target: float | None = None) -> Suppression:
+def fit_points(points: Sequence[Point], target: float | None = None) -> Suppression:
     rates_by_distance = {point.keys["distance"]: point.rates for point in points if point.rates}
     if len(rates_by_distance) < 2:
         return Suppression(notes=(_TOO_FEW,))
@@ -174,7 +174,7 @@ def _distance_rows(family: Family, fit: Suppression) -> list[Row]:
         row = keys | {"distance": distance} | _rate_columns(point)
         row |= {"rates_are": family.rates_are, "fitted_rate": fitted.get(distance, math.nan), "qudits": point.qudits}
         row["next_distance"] = pair[1].keys["distance"] if point.rates and len(pair) == 2 else None
-        rows.append(row | _lambda_columns(pair, _fit(pair)))
+        rows.append(row | _lambda_columns(pair, fit_points(pair)))
     return rows
 
 
@@ -183,7 +183,7 @@ def suppression_rows(family: Family, target: float, growth: Growth | None = None
     keys = family_keys(family)
     used = [point for point in family.points if point.rates]
     distances = [point.keys["distance"] for point in used]
-    fit = _fit(used, target)
+    fit = fit_points(used, target)
     notes = _notes(family, used, fit)
     if not math.isnan(fit.needed.high):
         qudits = {point.keys["distance"]: point.qudits for point in family.points if point.qudits}

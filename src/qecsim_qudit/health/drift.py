@@ -11,6 +11,7 @@ from scipy.stats import chi2
 
 from qecsim_qudit.health.correlations import FALSE_ALARM
 from qecsim_qudit.health.places import Places
+from qecsim_qudit.learning.fitting import Terms, membership
 from qecsim_qudit.support.jit import Array
 
 _MOST_BLOCKS = 40
@@ -36,13 +37,13 @@ def find_drift(detectors: Array, places: Places) -> Drift | None:
     if blocks < 2:
         return None
     edges = np.linspace(0, shots, blocks + 1).astype(np.int64)
-    membership = places.membership()
+    detectors_by_place = membership([Terms(places.of_detector, spread=0)])
     sums = np.zeros((blocks, len(places.names) + 1))
     squares = np.zeros(len(places.names) + 1)
     step = 1 + _VALUES_AT_ONCE // detectors.shape[1]
     for block in range(blocks):
         for start in range(edges[block], edges[block + 1], step):
-            by_place = (detectors[start : min(start + step, edges[block + 1])] != 0) @ membership
+            by_place = (detectors[start : min(start + step, edges[block + 1])] != 0) @ detectors_by_place
             firings = np.column_stack([by_place, by_place.sum(axis=1)])
             sums[block] += firings.sum(axis=0)
             squares += (firings**2).sum(axis=0)

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from qecsim_qudit.analysis.style import COLOURS, error_bars, look, panels, plain
 from qecsim_qudit.health.drift import Drift
 from qecsim_qudit.health.examination import Examination
+from qecsim_qudit.support.figures import ShownFigure
 from qecsim_qudit.support.jit import Array
 
 _RATIO_COLOURS = "RdBu_r"
@@ -75,7 +75,7 @@ def _places_and_rounds(axes: Axes, examination: Examination, scale: LogNorm) -> 
         axis.set_major_locator(MaxNLocator(integer=True))
 
 
-def firing_figure(examination: Examination) -> Figure:
+def firing_figure(examination: Examination) -> ShownFigure:
     places = examination.places
     has_map = bool(np.isfinite(places.positions).any())
     figure, grid = panels(3 + has_map, "How often detectors fire", columns=2 if has_map else 3)
@@ -95,7 +95,7 @@ def _largest_in_blocks(values: Array, side: int) -> Array:
     return np.asarray(np.fmax.reduceat(np.fmax.reduceat(values, starts, axis=0), starts, axis=1))
 
 
-def correlation_figure(examination: Examination) -> Figure:
+def correlation_figure(examination: Examination) -> ShownFigure:
     figure, (axes,) = panels(1, "Pairs that share no noise site")
     count = len(examination.excesses)
     cells = _largest_in_blocks(examination.excesses, 1 + count // _MOST_CELLS)
@@ -110,7 +110,7 @@ def correlation_figure(examination: Examination) -> Figure:
     return figure
 
 
-def drift_figure(drift: Drift, names: list[str]) -> Figure:
+def drift_figure(drift: Drift, names: list[str]) -> ShownFigure:
     figure, (axes,) = panels(1, "Firing rate through the file")
     figure.set_figwidth(8)
     middles = (drift.edges[1:] + drift.edges[:-1]) / 2

@@ -32,13 +32,6 @@ class Places:
         """A mask of the detectors that a mean is taken over: no heralds, unless there are only those."""
         return self.is_herald if self.is_herald.all() else ~self.is_herald
 
-    def membership(self) -> Any:
-        """CSR (detectors, places) of ones."""
-        from scipy.sparse import csr_matrix
-
-        count = len(self.of_detector)
-        return csr_matrix((np.ones(count), self.of_detector, np.arange(count + 1)), (count, len(self.names)))
-
 
 def coordinates_text(position: Coordinates) -> str:
     return f"({', '.join(f'{value:g}' for value in position)})"

@@ -1,6 +1,5 @@
 """The health report: its findings in words, and its page."""
 
-import io
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from qecsim_qudit.algebra.digits import checked_digits
 from qecsim_qudit.analysis.intervals import binomial_interval
@@ -36,12 +34,6 @@ def _first_few(items: Sequence[object]) -> list[str]:
     if len(items) > _LISTED:
         lines.append(f"And {len(items) - _LISTED:,} more.")
     return lines
-
-
-def _png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110)
-    return buffer.getvalue()
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,11 +153,11 @@ class Health:
         )
         pairs = "In the model these pairs are independent, and red ones are not. Grey pairs share a site."
         with styled():
-            parts = [pages.picture(_png(firing_figure(examination)), "Firing rates", firing)]
-            parts.append(pages.picture(_png(correlation_figure(examination)), "Correlations", pairs))
+            parts = [pages.picture(firing_figure(examination).png(), "Firing rates", firing)]
+            parts.append(pages.picture(correlation_figure(examination).png(), "Correlations", pairs))
             if examination.drift:
                 figure = drift_figure(examination.drift, examination.places.names)
-                parts.append(pages.picture(_png(figure), "Drift", "Blocks of shots, with 95% intervals."))
+                parts.append(pages.picture(figure.png(), "Drift", "Blocks of shots, with 95% intervals."))
         return "".join(parts)
 
     def _table(self) -> str:

@@ -6,7 +6,10 @@ from matplotlib.figure import Figure
 
 
 class ShownFigure(Figure):
-    def _repr_png_(self) -> bytes:
+    def png(self) -> bytes:
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=110)
         return buffer.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.png()
