@@ -20,18 +20,19 @@ from qecsim_qudit.study.units import Clock
 from qecsim_qudit.support.errors import InputError, describe_failure, say
 from qecsim_qudit.support.files import write_atomic
 
-_FITTED = (
-    *("fits.csv", "windows.csv", "thresholds.csv", "breakeven.csv"),
-    *(
-        "per_round.csv",
-        "per_gate.csv",
-        "crossings.csv",
-        "stability.csv",
-        "suppression.csv",
-        "distances.csv",
-        "budget.csv",
-    ),
-)
+_FITTED = {
+    "fits.csv",
+    "windows.csv",
+    "thresholds.csv",
+    "breakeven.csv",
+    "per_round.csv",
+    "per_gate.csv",
+    "crossings.csv",
+    "stability.csv",
+    "suppression.csv",
+    "distances.csv",
+    "budget.csv",
+}
 
 
 def run_job(folder: Folder, name: str) -> None:
@@ -75,7 +76,7 @@ def _tabulate(folder: Folder, points: Points) -> list[str]:
         stamp.unlink()
     replaced = set(TABLES)
     if not stamps_of_other_kinds:
-        replaced -= set(_FITTED)
+        replaced -= _FITTED
     store = Store(folder.path)
     written = _write_tables(folder, points.outline.tables(store), replaced)
     write_record(folder.work / "versions.json", {"versions": store.versions})
@@ -85,7 +86,7 @@ def _tabulate(folder: Folder, points: Points) -> list[str]:
 def _fit(folder: Folder, points: Points) -> list[str]:
     windows = read_record(folder.spec("fit"), Windows).curves
     tables = points.outline.fits(Store(folder.path), windows)
-    return _write_tables(folder, tables, set(_FITTED))
+    return _write_tables(folder, tables, _FITTED)
 
 
 def _figure_files(stems: Iterable[str]) -> list[str]:

@@ -61,7 +61,7 @@ class Template:
     named: dict[str, list[int]]  # sets of detectors
     circuit: Circuit | None  # kept if shots have to come from it, since the model is approximate
     note: str = ""  # what each of its rows in a table should say
-    origin: Circuit | None = None  # the noisy circuit, unless it is a model file
+    origin: Circuit | None = None  # the noisy circuit, kept if the study has a budget. A model file has none
     bill: Bill | None = None  # if it has retries
     recipe: RecipeRecord | None = None  # if it is never written out. The model then has its observables alone
 
@@ -136,6 +136,7 @@ class Templates:
         self.notes: list[str] = []
         self.noises = Noises(study, sweeps, self.inputs, self.notes)
         self._logicals = Logicals(study, sweeps, self.inputs)
+        self._has_budget = any(sweep.keys.budget for sweep in sweeps)
         self._operations = 0
         self._codes: dict[Any, StabilizerCode] = {}
         self._made: dict[str, Template] = {}
@@ -164,7 +165,7 @@ class Templates:
             circuit=circuit if model.approximate else None,
             note=noisy.note,
             bill=None if model.retried is None else Bill(circuit),
-            origin=circuit,
+            origin=circuit if self._has_budget else None,
         )
 
     def _base_code(self, sweep: _Sweep, source: Values) -> StabilizerCode:
