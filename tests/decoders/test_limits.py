@@ -65,6 +65,12 @@ def test_the_search_hands_what_it_cannot_explain_to_bp():
     assert result.failed == 0 and result.errors < 15
 
 
+def test_the_detectors_after_the_last_round_are_not_called_flags():
+    model = qq.memory_circuit(qq.load_code("repetition", 3, 3), ends="physical").error_model()
+    method = qq.compile_decoder("mwpm_agreed", model).method
+    assert "without the 2 detectors after the last" in method and "flag" not in method
+
+
 def chain(q, probabilities):
     circuit = qq.Circuit(3, q)
     for qudit, prob in enumerate(probabilities):

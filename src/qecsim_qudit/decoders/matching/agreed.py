@@ -120,7 +120,7 @@ class _Agreed(StatusDecoder):
         self.method = "one round alone"
         if later := model.num_detectors - 1 - int(self._grid.max()):
             self.method += f", without the {later} detectors after the last"
-        unused = model.num_detectors - self._grid.size
+        unused = model.num_detectors - self._grid.size - later
         if unused:
             self.method += f"; {unused} flag detectors unused"
 
