@@ -72,6 +72,10 @@ def is_perfect(operation: Operation) -> bool:
     return PERFECT in tags_of(operation)
 
 
+def power_of(operation: Operation) -> int:
+    return int(operation.params.get("power", 1)) * gate_named(operation.name).power
+
+
 def step_of(operation: Operation) -> str:
     """What an operation lasts as long as. One that is perfect, in software or a mere mark takes no time."""
     gate = gate_named(operation.name)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qecsim_qudit.algebra.elimination import SparseColumns
 from qecsim_qudit.support.jit import Array, kernel, subroutine, wide
 
 
@@ -85,29 +86,16 @@ class Block:
         )
 
 
-class Sparse(NamedTuple):
-    """A matrix by its rows."""
-
-    starts: Array
-    columns: Array
-    values: Array
-
-    @staticmethod
-    def of(matrix: Array) -> "Sparse":
-        rows, columns = np.nonzero(matrix)
-        starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
-        return Sparse(starts, columns.astype(np.int64), matrix[rows, columns].astype(np.int64))
-
-
 @subroutine
-def _add_row(values: Array, shot: int, matrix: Sparse, row: int, factor: int, q: int) -> None:
+def _add_row(values: Array, shot: int, matrix: SparseColumns, row: int, factor: int, q: int) -> None:
+    """The matrix is stored transposed, as `sparse_columns` gives it."""
     for entry in range(matrix.starts[row], matrix.starts[row + 1]):
-        column = matrix.columns[entry]
+        column = matrix.rows[entry]
         values[shot, column] = (values[shot, column] + factor * matrix.values[entry]) % q
 
 
 @kernel
-def add_product(values: Array, digits: Array, matrix: Sparse, q: int) -> None:
+def add_product(values: Array, digits: Array, matrix: SparseColumns, q: int) -> None:
     """values (shots, columns) += digits (shots, rows) @ matrix, mod q. Nearly all digits are 0."""
     for shot in range(len(digits)):
         for row in range(digits.shape[1]):
@@ -116,7 +104,7 @@ def add_product(values: Array, digits: Array, matrix: Sparse, q: int) -> None:
 
 
 @kernel
-def add_errors(values: Array, errors: Array, matrix: Sparse, q: int) -> None:
+def add_errors(values: Array, errors: Array, matrix: SparseColumns, q: int) -> None:
     """Add the row of each of a decision's errors. The matrix has one for each symbol of each sector in turn."""
     size = (len(matrix.starts) - 1) // len(errors)
     for sector in range(len(errors)):

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from qecsim_qudit.algebra.light_words import sparse_columns
 from qecsim_qudit.circuit.placing import is_perfect
 from qecsim_qudit.experiments.rates import About
 from qecsim_qudit.experiments.spending import Spending
 from qecsim_qudit.inference.subspaces import GENERATORS
-from qecsim_qudit.levels.blocks import Sparse, add_errors
+from qecsim_qudit.levels.blocks import add_errors
 from qecsim_qudit.levels.classes import Classes
 from qecsim_qudit.levels.level import Level, locations_of, run_locations, spending_on, with_inner_sites
 from qecsim_qudit.levels.physical import PhysicalLevel
@@ -88,7 +89,7 @@ class ByLevels:
             raise InputError("the logical circuit has no LOGICAL_OBSERVABLE, so no shot can fail. Add one.")
         self.num_observables = len(shifts)
         by_site = with_inner_sites(self._locations, shifts.T.reshape(-1, GENERATORS, len(shifts))[:, :2])
-        self._of_sites = [Sparse.of(classes.paulis @ site % q) for site in by_site]
+        self._of_sites = [sparse_columns(classes.paulis @ site % q) for site in by_site]
 
     def failures(self, shots: int, seed: int) -> Array:
         """Whether each shot of one batch fails. Their number and the seed alone fix that."""

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qecsim_qudit.algebra.linear import all_vectors, vector_numbers
+from qecsim_qudit.algebra.rows import entry_owners
 from qecsim_qudit.levels.blocks import Decision
 from qecsim_qudit.levels.classes import Classes, Sector
 from qecsim_qudit.levels.explaining import Explanations, Priors, Scratch, decide_jointly
@@ -155,7 +156,7 @@ class JointDecider:
             weights = sector.class_weights(np.maximum(of_places, _LEAST_ODDS))
             unlisted[factor, : len(weights)] = weights / weights.max(axis=1, keepdims=True)
             starts = listed.starts[number]
-            syndromes = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+            syndromes = entry_owners(starts)
             logicals = listed.logicals[starts[0] : starts[-1]]
             unlisted[factor, syndromes[logicals >= 0], logicals[logicals >= 0]] = 0
         return unlisted

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from qecsim_qudit.algebra.light_words import sparse_columns
 from qecsim_qudit.algebra.linear import multiply
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.experiments.spending import Bill, Spending
 from qecsim_qudit.inference.subspaces import GENERATORS
-from qecsim_qudit.levels.blocks import Block, Decision, Sparse, add_product
+from qecsim_qudit.levels.blocks import Block, Decision, add_product
 from qecsim_qudit.levels.classes import Classes
 from qecsim_qudit.levels.explaining import Explanations
 from qecsim_qudit.levels.joint import Faults, JointDecider, explanations_of, persists
@@ -58,7 +59,7 @@ class PhysicalRoutine:
         self.responses = responses[n * len(inputs) :]
         self.model = _as_model(noisy, self.responses)
         self.of_input_qudits = responses[: n * len(inputs), :2, self.model.num_detectors :]
-        self.of_inputs = [Sparse.of(matrix) for matrix in stage.of_input_classes(self.of_input_qudits, classes)]
+        self.of_inputs = [sparse_columns(matrix) for matrix in stage.of_input_classes(self.of_input_qudits, classes)]
 
     @cached_property
     def own_faults(self) -> Faults:

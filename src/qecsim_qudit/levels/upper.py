@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qecsim_qudit.algebra.light_words import sparse_columns
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.experiments.spending import Spending
-from qecsim_qudit.levels.blocks import Block, Decision, Sparse, add_errors, add_odds, add_product
+from qecsim_qudit.levels.blocks import Block, Decision, add_errors, add_odds, add_product
 from qecsim_qudit.levels.classes import Classes
 from qecsim_qudit.levels.level import Level, Outcome, Runner, locations_of, run_locations, spending_on, with_inner_sites
 from qecsim_qudit.levels.soft import Lines, SoftDecider
@@ -47,10 +48,10 @@ class _EncodedStage:
         responses = stage.responses(stage.with_input_sites(marked, classes.n), classes)[:, :2]
         self.width = responses.shape[2]
         self.verdicts = stage.circuit.num_detectors
-        self.of_inputs = [Sparse.of(matrix) for matrix in stage.of_input_classes(responses, classes)]
+        self.of_inputs = [sparse_columns(matrix) for matrix in stage.of_input_classes(responses, classes)]
         responses = with_inner_sites(self.locations, responses, classes.n * len(stage.inputs))
         shifts = classes.paulis @ responses % classes.q  # (sites, symbols, values)
-        self.of_sites = [Sparse.of(of_site) for of_site in shifts]
+        self.of_sites = [sparse_columns(of_site) for of_site in shifts]
 
         verdicts, blocks = np.hsplit(shifts.reshape(-1, self.width), [self.verdicts])
         places = classes.places(blocks) * ~verdicts.any(axis=1, keepdims=True)  # what a verdict sees is never left

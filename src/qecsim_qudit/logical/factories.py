@@ -21,9 +21,8 @@ from qecsim_qudit.circuit import gates
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.conjugation import conjugated
 from qecsim_qudit.circuit.details import PERFECT
-from qecsim_qudit.circuit.gates import gate_named
 from qecsim_qudit.circuit.parity import Parity
-from qecsim_qudit.circuit.placing import step_of, with_idles
+from qecsim_qudit.circuit.placing import power_of, step_of, with_idles
 from qecsim_qudit.circuit.powers import add_controlled_pauli, add_whole, add_whole_power
 from qecsim_qudit.circuit.words import power_word
 from qecsim_qudit.logical.forms import CONSTANT
@@ -126,7 +125,7 @@ def _encoder_errors(encoder: Circuit, axis: str) -> Array:
     for operation in encoder:
         if len(operation.qudits) == 2:
             control, target = operation.qudits
-            power = operation.params.get("power", 1) * gate_named(operation.name).power
+            power = power_of(operation)
             source, sink, sign = (control, target, 1) if axis == "X" else (target, control, -1)
             errors[:, sink] = (errors[:, sink] + sign * power * errors[:, source]) % q
         faults = np.zeros((q ** len(operation.qudits), encoder.num_qudits), np.int64)
@@ -170,10 +169,11 @@ def _fewest_measurements(encoder: Circuit, generators: Array) -> list[_Measureme
     x, z = np.hsplit(generators[:, :-1], 2)
     of_kind = {"X": x[x.any(axis=1)], "Z": z[z.any(axis=1)]}
     zeros = np.zeros(n, np.int64)
+    errors = {axis: _encoder_errors(encoder, axis) for axis in "XZ"}
     options = []
     for first, second in ("XZ", "ZX"):
-        unflagged = list(_covering(_harmful(_encoder_errors(encoder, second), of_kind[first], q), of_kind[first], q))
-        left = np.vstack([_encoder_errors(encoder, first), *(_hooks(word, q) for word in unflagged)])
+        unflagged = list(_covering(_harmful(errors[second], of_kind[first], q), of_kind[first], q))
+        left = np.vstack([errors[first], *(_hooks(word, q) for word in unflagged)])
         words = [(first, word, False) for word in unflagged]
         for word in _covering(_harmful(left, of_kind[second], q), of_kind[second], q):
             words.append((second, word, len(_harmful(_hooks(word, q), of_kind[first], q)) > 0))

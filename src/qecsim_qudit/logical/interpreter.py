@@ -14,7 +14,7 @@ from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.gates import gate_named
 from qecsim_qudit.circuit.operation import Operation
 from qecsim_qudit.circuit.parity import Parity
-from qecsim_qudit.circuit.placing import placed
+from qecsim_qudit.circuit.placing import placed, power_of
 from qecsim_qudit.circuit.products import parse_product
 from qecsim_qudit.logical import ends, surgery
 from qecsim_qudit.logical.action import Action
@@ -42,10 +42,6 @@ class Settings:
     surgery: bool
     perfect_ends: bool
     cells: Sequence[Cell]  # for each block, and then for a helper
-
-
-def _power_of(operation: Operation) -> int:
-    return int(operation.params.get("power", 1)) * gate_named(operation.name).power
 
 
 class Interpreter:
@@ -142,7 +138,7 @@ class Interpreter:
         operation = step.operation
         block, qudit = divmod(operation.qudits[0], self.k)
         axis = "X" if operation.name.startswith(("X", "CNOT")) else "Z"
-        power = _power_of(operation)
+        power = power_of(operation)
         if operation.sweep_bit is not None or (block in self.patches and operation.record is None):
             control = "" if operation.sweep_bit is None else str(operation.qudit_index)
             self.machine.logical_pauli(self.patch(block), qudit, axis, power, control)
@@ -213,7 +209,7 @@ class Interpreter:
             return [[each] for each in step.operations]
         if operation.name in ("CZ", "CZ_INV") and "H" in self.machine.code.logical_gates:
             control, target = operation.qudits
-            summed = Operation("CNOT", control, target, {"power": _power_of(operation)})
+            summed = Operation("CNOT", control, target, {"power": power_of(operation)})
             return [[Operation("H_INV", target, None, {})], [summed], [Operation("H", target, None, {})]]
         if operation.name == "SWAP" and self.repertoire.is_css and self.k == 1:
             first, second = operation.qudits
@@ -233,7 +229,7 @@ class Interpreter:
             return
         elif self.settings.surgery and step.name in ("CNOT", "CNOT_INV"):
             control, target = step.blocks
-            self._sum(control, target, _power_of(step.operation))
+            self._sum(control, target, power_of(step.operation))
         elif smaller := self._in_smaller_steps(step):
             for operations in smaller:
                 blocks = tuple(dict.fromkeys(qudit // self.k for qudit in operations[0].qudits))
