@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qecsim_qudit.algebra.linear import commutators, coordinates, multiply, null_space, row_reduce, solve
-from qecsim_qudit.codes.light_basis import extending, light_null_space, lightened
+from qecsim_qudit.algebra.linear import commutators, multiply, null_space, solve
+from qecsim_qudit.codes.light_basis import extending, light_null_space, lightened, outside
 from qecsim_qudit.codes.logicals import require_commuting, shown_operator
 from qecsim_qudit.codes.signs import phase_of_product
 from qecsim_qudit.support.errors import InputError
@@ -51,13 +51,6 @@ def _two_sets(clashing: Array) -> Array | None:
             queue += others[sets[others] < 0].tolist()
             sets[others] = 1 - sets[operator]
     return sets
-
-
-def _outside(generators: Array, vectors: Array, q: int) -> Array:
-    """The numbers of the vectors that the generators do not span."""
-    reduced, _ = row_reduce(generators, q)
-    _, remainders = coordinates(reduced, vectors, q)
-    return np.flatnonzero(remainders.any(axis=1))
 
 
 def _as_factors(rows: Array) -> tuple[Factors, ...]:
@@ -97,7 +90,7 @@ class GaugeGroup:
             )
 
     def _require_readable(self, centre: Array) -> None:
-        unread = centre[_outside(self._products, centre, self._q)]
+        unread = centre[outside(self._products, centre, self._q)]
         if len(unread):
             raise InputError(
                 f"the check {shown_operator(min(unread, key=np.count_nonzero), self._q)} cannot be read: the {GAUGE}s "
@@ -126,13 +119,13 @@ class GaugeGroup:
         """The checks must generate it."""
         q = self._q
         require_commuting("check", checks, GAUGE, self._gauge, q)
-        strangers = _outside(self._products, checks[:, :-1], q)
+        strangers = outside(self._products, checks[:, :-1], q)
         if len(strangers):
             raise InputError(
                 f"check {strangers[0]} ({shown_operator(checks[strangers[0], :-1], q)}) is no product of {GAUGE}s, "
                 "and only those are measured. To measure it directly, list it in 'gauge' too."
             )
-        missing = _outside(checks[:, :-1], self._products, q)
+        missing = outside(checks[:, :-1], self._products, q)
         if len(missing):
             raise InputError(
                 f"{shown_operator(self._products[missing[0]], q)} is a product of {GAUGE}s that commutes with them "

@@ -37,6 +37,13 @@ def lightened(vector: Array, others: Array, q: int) -> Array:
         vector = lightest
 
 
+def outside(generators: Array, vectors: Array, q: int) -> Array:
+    """The numbers of the vectors that the generators do not span."""
+    reduced, _ = row_reduce(generators, q)
+    _, remainders = coordinates(reduced, vectors, q)
+    return np.flatnonzero(remainders.any(axis=1))
+
+
 def extending(known: Array, candidates: Array, q: int) -> Array:
     """Enough of the candidates to span them all, together with the known rows. Earlier ones are preferred."""
     rows = np.vstack([known, candidates])
@@ -44,10 +51,8 @@ def extending(known: Array, candidates: Array, q: int) -> Array:
     for prime in prime_factors(q):
         taken[independent_rows(rows % prime, prime)] = True
     while True:  # a row such as (2, 2) at q = 4 shows at no prime
-        reduced, _ = row_reduce(rows[taken], q)
         left_out = np.flatnonzero(~taken)
-        _, remainders = coordinates(reduced, rows[left_out], q)
-        missing = left_out[remainders.any(axis=1)]
+        missing = left_out[outside(rows[taken], rows[left_out], q)]
         if not len(missing):
             return candidates[taken[len(known) :]]
         taken[missing[0]] = True

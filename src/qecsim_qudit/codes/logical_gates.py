@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qecsim_qudit.algebra.linear import solve
+from qecsim_qudit.algebra.linear import multiply, solve
 from qecsim_qudit.algebra.pauli import PauliString, bare_paulis
 from qecsim_qudit.circuit.circuit import Circuit
 from qecsim_qudit.circuit.conjugation import conjugated
 from qecsim_qudit.circuit.gates import gate_named
 from qecsim_qudit.codes.code import StabilizerCode
+from qecsim_qudit.codes.signs import phase_of_product
 from qecsim_qudit.formats.chp import add_line, parse_line
 from qecsim_qudit.support.errors import InputError, located, shown
 from qecsim_qudit.support.jit import Array
@@ -17,10 +18,9 @@ from qecsim_qudit.support.jit import Array
 
 def _product(code: StabilizerCode, rows: Array, powers: Array) -> PauliString:
     """Of the operators, each to its power, from left to right."""
-    product = code.pauli(np.zeros(2 * code.n + 1, np.int64))
-    for index in np.flatnonzero(powers):
-        product *= code.pauli(rows[index]) ** int(powers[index])
-    return product
+    q = code.dimension
+    vector = multiply(powers, rows[:, :-1], q)
+    return PauliString.from_vector(vector, q, phase_of_product(rows, powers, q))
 
 
 def encoded_pauli(code: StabilizerCode, bare: PauliString) -> PauliString:
