@@ -19,6 +19,13 @@ _SLACK_OF_WIDTH = 0.5
 _SLACK_OF_RATE = 0.05
 
 
+def window_ends(low: float | None, high: float | None) -> tuple[float, float]:
+    """The least and the greatest p in a fit's window, allowing for rounding."""
+    lowest = (low or 0) * (1 - _ROUNDING)
+    highest = (1 if high is None else high) * (1 + _ROUNDING)
+    return lowest, highest
+
+
 @dataclass(frozen=True, kw_only=True)
 class Curve:
     p: Array  # rising
@@ -42,8 +49,7 @@ class Curve:
 
     def within(self, low: float | None, high: float | None) -> "Curve":
         """The points that a fit may use: low <= p <= high, allowing for rounding, p > 0, and not only a bound."""
-        lowest = (low or 0) * (1 - _ROUNDING)
-        highest = (1 if high is None else high) * (1 + _ROUNDING)
+        lowest, highest = window_ends(low, high)
         inside = (self.p >= lowest) & (self.p <= highest)
         kept = inside & (self.p > 0) & ~self.bound
         return Curve(

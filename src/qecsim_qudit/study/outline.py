@@ -31,9 +31,6 @@ class Window:
     published: float | None = None  # an extrapolated threshold to show beside ours
     target: float | None = None  # the rate per round for its family's footprint, if not the default
 
-    def holds(self, p: float) -> bool:
-        return (self.min_p or 0) <= p <= (1 if self.max_p is None else self.max_p)
-
 
 @dataclass(frozen=True)
 class Drawing:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from qecsim_qudit.analysis.budget_rows import Place, budget_rows
+from qecsim_qudit.analysis.curves import window_ends
 from qecsim_qudit.analysis.level_crossings import crossing_rows
 from qecsim_qudit.analysis.per_round import CHAIN, ROUNDS
 from qecsim_qudit.analysis.round_rows import RoundSeries, round_series
@@ -18,10 +19,15 @@ def _accepted(row: Row) -> int | None:
     return row["shots"] - row["discards"] if row["method"] == "sampled" else None
 
 
+def _holds(window: Window, p: float) -> bool:
+    lowest, highest = window_ends(window.min_p, window.max_p)
+    return lowest <= p <= highest
+
+
 def _levels_to_cross(all_series: Sequence[RoundSeries], windows: Sequence[Window]) -> list[Point]:
     """The error of one SUM where there are several chains, and else the rates themselves. Each is within its `fit`."""
     points = [series.as_point() if series.is_fitted else series.points[0] for series in all_series]
-    return [point for point in points if windows[point.curve or 0].holds(point.keys["p"])]
+    return [point for point in points if _holds(windows[point.curve or 0], point.keys["p"])]
 
 
 def lifetime_tables(
